@@ -1,0 +1,52 @@
+"""The errors that users meet, and the helpers that word them."""
+
+import difflib
+import math
+from collections.abc import Iterable
+from numbers import Real
+
+
+class MtppError(Exception):
+    """Base of every error that this package raises on purpose."""
+
+
+class InputError(MtppError, ValueError):
+    """Bad input. The message names the cause and, where there is one, the place."""
+
+
+class UnsupportedError(InputError):
+    """A method refuses an instance that it cannot handle, and says what to use."""
+
+
+class PlanError(MtppError, ValueError):
+    """A plan breaks a rule of the problem."""
+
+
+class SolverError(MtppError, RuntimeError):
+    """A solver is missing, refuses the model or fails."""
+
+
+def suggestion(word: object, known: Iterable[object]) -> str:
+    """Return ``" Did you mean 'x'?"`` for a near miss, and an empty string otherwise."""
+    by_folded = {str(name).casefold(): name for name in known}
+    close = difflib.get_close_matches(str(word).casefold(), by_folded, n=1)
+    return f" Did you mean {by_folded[close[0]]!r}?" if close else ""
+
+
+def real_number(name: str, value: object, *, minimum: float = 0.0) -> float:
+    """Return `value` as a float, or refuse it unless it is finite and at least `minimum`."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+        raise InputError(f"{name} must be a finite number, not {value!r}.")
+    if float(value) < minimum:
+        raise InputError(f"{name} must be at least {minimum:g}, not {value}.")
+    return float(value)
+
+
+def whole_number(name: str, value: object, *, minimum: int = 0, maximum: int | None = None) -> int:
+    """Return `value` as an int, or refuse it unless it is whole and within the limits."""
+    if not real_number(name, value, minimum=minimum).is_integer():
+        raise InputError(f"{name} must be a whole number, not {value}.")
+    whole: int = int(value)  # type: ignore[call-overload]
+    if maximum is not None and whole > maximum:
+        raise InputError(f"{name} must be at most {maximum:,}, not {whole:,}.")
+    return whole

@@ -1,0 +1,40 @@
+import json
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+import mtpp
+from mtpp import registry
+
+os.environ.setdefault("MPLBACKEND", "Agg")
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of benchmark files."""
+    if not os.environ.get("MTPP_DATA"):
+        pytest.skip("MTPP_DATA does not name a folder of benchmark files")
+    return Path(os.environ["MTPP_DATA"]).resolve()
+
+
+@pytest.fixture(scope="session")
+def tiny_cases(data, tmp_path_factory):
+    """The 200 tiny cases as (instance, optimum), with None for the infeasible ones."""
+    folder, cases = tmp_path_factory.mktemp("tiny"), []
+    for number, line in enumerate((data / "tiny.jsonl").read_text().splitlines()):
+        case, path = json.loads(line), folder / f"tiny.{number}.tpp"
+        path.write_text(case["tpp"])
+        cases.append((mtpp.read(path).with_fleet(**case["fleet"]), case["optimum"]))
+    return cases
+
+
+@pytest.fixture(autouse=True)
+def forget_methods_defined_by_tests():
+    known = {entry.name: entry for entry in mtpp.methods()}
+    yield
+    registry._methods.clear()
+    registry._methods.update(known)
