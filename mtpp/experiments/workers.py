@@ -1,0 +1,147 @@
+"""Tasks in local worker processes, where one that crashes or hangs costs only itself.
+
+The standard pools fail every waiting task when a process dies, cannot stop a single task, and run the
+caller's script again in each process.
+"""
+
+import os
+import pickle
+import queue
+import subprocess
+import sys
+import threading
+from collections.abc import Callable, Generator, Iterable
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from contextlib import suppress
+from itertools import islice
+from typing import Any
+
+import cloudpickle
+import psutil
+
+from mtpp.experiments.child import Failure, error_text, kill_descendants
+
+Task = Callable[[], Any]
+Finished = Generator[tuple[int, Any], None, None]
+MAX_WORKERS = 1024
+_THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
+_START = "import sys; sys.path[:] = sys.argv[1:]; from mtpp.experiments.child import serve; serve()"
+
+
+def usable_cores() -> int:
+    """Return the number of cores that this process may use, within a container's quota."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    with suppress(OSError, ValueError), open("/sys/fs/cgroup/cpu.max") as file:
+        quota, period = map(int, file.read().split())
+        cores = min(cores, max(quota // period, 1))
+    return cores
+
+
+class Worker:
+    """One process, started when first needed and again after it dies. It ends when its parent does."""
+
+    def __init__(self, threads: int) -> None:
+        self._environment = os.environ | dict.fromkeys(_THREAD_VARIABLES, str(threads))
+        self._process: subprocess.Popen[bytes] | None = None
+        self._closed = False
+        self._lock = threading.Lock()
+
+    def call(self, task: bytes, timeout: float | None) -> bytes:
+        """Run a pickled task, and return its pickled value or a pickled `Failure`."""
+        with self._lock:
+            if self._closed:
+                return pickle.dumps(Failure("Interrupted."))
+            if self._process is None or self._process.poll() is not None:
+                self._release()
+                self._process = self._start()
+            process = self._process
+        assert process.stdin and process.stdout
+        late = threading.Event()
+
+        def give_up() -> None:
+            late.set()
+            _kill(process)
+
+        timer = threading.Timer(min(timeout or threading.TIMEOUT_MAX, threading.TIMEOUT_MAX), give_up)
+        timer.daemon = True
+        timer.start()
+        try:
+            pickle.dump(task, process.stdin)
+            process.stdin.flush()
+            return pickle.load(process.stdout)
+        except (EOFError, OSError, ValueError, pickle.UnpicklingError):
+            _kill(process)
+            if late.is_set():
+                return pickle.dumps(Failure(f"Timed out after {timeout:g} s."))
+            code = process.returncode
+            cause = f"signal {-code}" if code < 0 else f"exit status {code}"
+            return pickle.dumps(Failure(f"The worker process died ({cause})."))
+        finally:
+            timer.cancel()
+            timer.join()
+
+    def close(self) -> None:
+        """End the process, with whatever it is running. May be called from any thread."""
+        with self._lock:
+            self._closed = True
+            self._release()
+
+    def _start(self) -> "subprocess.Popen[bytes]":
+        # In its own session the process does not hear Ctrl-C, so the parent alone decides what is kept.
+        return subprocess.Popen(
+            [sys.executable, "-c", _START, *(os.path.abspath(folder) for folder in sys.path)],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env=self._environment,
+            start_new_session=True,
+        )
+
+    def _release(self) -> None:
+        if self._process:
+            _kill(self._process)
+            for pipe in filter(None, (self._process.stdin, self._process.stdout)):
+                with suppress(OSError):
+                    pipe.close()
+        self._process = None
+
+
+def run_locally(tasks: Iterable[Task], *, workers: int, threads: int, timeout: float | None) -> Finished:
+    """Yield each task's position and value as it finishes. Closing the generator kills what still runs."""
+    team = [Worker(threads) for _ in range(workers)]
+    idle: queue.LifoQueue[Worker] = queue.LifoQueue()
+    for worker in team:
+        idle.put(worker)
+
+    def call(task: Task) -> Any:
+        worker = idle.get()
+        try:
+            return pickle.loads(worker.call(cloudpickle.dumps(task), timeout))
+        except Exception as error:
+            return Failure(error_text(error))
+        finally:
+            idle.put(worker)
+
+    waiting = enumerate(tasks)
+    running: dict[Future[Any], int] = {}
+    with ThreadPoolExecutor(workers) as pool:
+        try:
+            while True:
+                for position, task in islice(waiting, workers - len(running)):
+                    running[pool.submit(call, task)] = position
+                if not running:
+                    return
+                # The short wait lets Ctrl-C through on Windows.
+                for future in wait(running, timeout=1, return_when=FIRST_COMPLETED).done:
+                    yield running.pop(future), future.result()
+        finally:
+            for worker in team:
+                worker.close()
+
+
+def _kill(process: "subprocess.Popen[bytes]") -> None:
+    if process.poll() is None:
+        with suppress(psutil.Error):
+            psutil.Process(process.pid).suspend()  # so that it starts no kernel meanwhile
+        kill_descendants(process.pid)
+        process.kill()
+    process.wait()
