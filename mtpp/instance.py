@@ -19,6 +19,7 @@ from mtpp.validation import (
     check_costs,
     checked_labels,
     checked_units,
+    depot_position,
     float_array,
     refuse_where,
 )
@@ -77,6 +78,7 @@ class Instance:
         coordinates: Any = None,
         rounding: Rounding = "none",
         shortest_paths: bool = False,
+        depot: Label | None = None,
         nodes: Iterable[Label] | None = None,
         products: Iterable[Label] | None = None,
         fleet: Fleet | None = None,
@@ -99,6 +101,14 @@ class Instance:
             axes = (nodes, ("x", "y"))
             refuse_where(~np.isfinite(coordinates), coordinates, "At {}, {}", axes, "it must be finite")
         travel = _travel_costs(travel, coordinates, rounding, nodes)
+        if stock is not None:
+            stock = float_array("stock", stock, prices.shape)
+        if first := depot_position(depot, nodes):
+            order = [first, *range(first), *range(first + 1, size)]
+            nodes = tuple(nodes[node] for node in order)
+            travel, prices = travel[np.ix_(order, order)], prices[order]
+            stock = None if stock is None else stock[order]
+            coordinates = None if coordinates is None else coordinates[order]
         demand = np.ones(kinds) if demand is None else float_array("demand", demand, (kinds,))
         demand = checked_units(demand, "The demand for product {}", (products,))
         prices, stock = _offers(prices, stock, demand, nodes, products)
@@ -275,7 +285,7 @@ def _offers(
     """Return prices and stocks that agree: a price is finite exactly where there is stock."""
     axes = (nodes, products)
     check_costs(prices, "At {}, the price of product {}", axes, "not sold")
-    given = np.inf if stock is None else float_array("stock", stock, prices.shape)
+    given = np.inf if stock is None else stock
     given = np.where(np.isposinf(given), np.maximum(demand, 1.0), given)
     units = checked_units(np.where(np.isinf(prices), 0.0, given), "At {}, the stock of product {}", axes)
     prices[units == 0] = np.inf

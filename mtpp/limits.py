@@ -9,6 +9,9 @@ MAX_VEHICLES = 10_000
 MAX_UNITS = 10**9
 # Sums of whole-number costs stay exact in double precision well past this.
 MAX_COST = 1e12
+MAX_FILE_BYTES = 10**9
+# What a gzipped file or a workbook may unpack to.
+MAX_UNPACKED_BYTES = 10**8
 
 
 def check_size(nodes: int, products: int = 1) -> None:

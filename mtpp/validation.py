@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mtpp.errors import InputError
+from mtpp.errors import InputError, suggestion
 from mtpp.limits import MAX_COST, MAX_UNITS
 
 Label = int | str
@@ -44,6 +44,19 @@ def checked_labels(name: str, labels: Iterable[Any] | None, count: int) -> tuple
 def plain_label(label: Any) -> Label:
     """Keep whole numbers and turn the rest to text, so that every label survives JSON."""
     return int(label) if isinstance(label, int | np.integer) else str(label)
+
+
+def depot_position(depot: Any, nodes: Sequence[Label]) -> int:
+    """Return where the named depot stands; without a name it is the first node."""
+    if depot is None:
+        return 0
+    if plain_label(depot) in nodes:
+        return nodes.index(plain_label(depot))
+    # A command line gives numbers as text.
+    spelt = [str(node) for node in nodes]
+    if str(depot) in spelt:
+        return spelt.index(str(depot))
+    raise InputError(f"The depot {depot!r} is not one of the places.{suggestion(depot, nodes)}")
 
 
 def refuse_where(
