@@ -1,0 +1,252 @@
+"""Charts of the table that `mtpp.compare` returns."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import seaborn as sns
+from matplotlib.axes import Axes
+from matplotlib.patches import Patch
+from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter, PercentFormatter
+
+from mtpp import analysis
+from mtpp.experiments.tables import tabulate
+from mtpp.plots import style
+from mtpp.plots.layout import label_offsets
+from mtpp.plots.maps import named
+from mtpp.solution import shown
+
+_PARTS = {
+    "travel_cost": ("travel", style.BLUE),
+    "purchase_cost": ("purchases", style.ORANGE),
+    "fixed_cost": ("fixed charges", style.GREEN),
+}
+_NO_PLAN = "No method found a plan."
+
+
+def gaps(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
+    """Draw each method's gap as a bar: the mean, where it has several rows."""
+    analysis.require(table, "method", "gap")
+    means = (100 * table["gap"].astype(float)).groupby(table["method"], sort=False).mean()
+    with style.canvas(ax, _tall(len(means)), grid="x") as ax:
+        ends = means.where(np.isfinite(means), 0)
+        _bars(ax, ends, style.BLUE)
+        notes = ["no plan" if np.isnan(gap) else f"{gap:.2f}%" for gap in means]
+        _name_bars(ax, ends, [note + rest for note, rest in zip(notes, _missing(table), strict=True)])
+        ax.set(xlabel=_gap_label(table), title="Mean gap" if len(table) > len(means) else "Gap")
+    return ax
+
+
+def cost_split(table: Any, ax: Axes | None = None) -> Axes:
+    """Draw each method's cost as a bar of travel, purchases and fixed charges: the mean over its rows.
+
+    `table` may also be results: a list, or a mapping whose keys name the bars.
+    """
+    if not isinstance(table, pd.DataFrame):
+        titled = named(table)
+        table = tabulate([result for _, result in titled]).assign(method=[name for name, _ in titled])
+    analysis.require(table, "method", *_PARTS)
+    parts = table[list(_PARTS)].astype(float).groupby(table["method"], sort=False).mean()
+    ends = parts.fillna(0).cumsum(axis=1)
+    drawn = [part for part in _PARTS if part != "fixed_cost" or parts[part].any()]
+    with style.canvas(ax, _tall(len(parts)), grid="x") as ax:
+        for part in reversed(drawn):
+            _bars(ax, ends[part], _PARTS[part][1])
+            for row, (length, end) in enumerate(zip(parts[part], ends[part], strict=True)):
+                if length > 0.025 * (1 + len(text := _amount(length))) * ends.max(axis=None):
+                    ink = "white" if part == "travel_cost" else "black"
+                    ax.text(end - length / 2, row, text, ha="center", va="center_baseline", color=ink, size=9)
+        totals = parts.sum(axis=1, min_count=1)
+        notes = ["no plan" if np.isnan(total) else _amount(total) for total in totals]
+        _name_bars(ax, totals.fillna(0), [a + b for a, b in zip(notes, _missing(table), strict=True)])
+        ax.set(xlabel="cost", title="Mean cost by part" if len(table) > len(parts) else "Cost by part")
+        style.legend(ax, {_PARTS[part][0]: Patch(color=_PARTS[part][1]) for part in drawn})
+    return ax
+
+
+def gap_distribution(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
+    """Draw each method's gaps as a box, with a dot for each row, the best method on top."""
+    order = list(analysis.summary(table).index)
+    rows = pd.DataFrame({"method": table["method"], "gap": 100 * table["gap"].astype(float)})
+    rows = rows[np.isfinite(rows["gap"])]
+    with style.canvas(ax, _tall(len(order)), grid="x") as ax:
+        if rows.empty:
+            style.say_instead(ax, _NO_PLAN)
+            return ax
+        groups = [rows["gap"][rows["method"] == method] for method in order]
+        ax.boxplot(
+            groups,
+            positions=range(len(order)),
+            orientation="horizontal",
+            widths=0.6,
+            showfliers=False,
+            patch_artist=True,
+            boxprops={"facecolor": "#CFE6F5", "edgecolor": style.MUTED},
+            whiskerprops={"color": style.MUTED},
+            capprops={"color": style.MUTED},
+            medianprops={"color": style.VERMILION, "linewidth": 2},
+        )
+        for row, group in enumerate(groups):
+            heights = row + np.linspace(-0.2, 0.2, len(group) + 2)[1:-1]
+            ax.scatter(group, heights, s=11, color=style.BLUE, alpha=0.7, linewidths=0, zorder=3)
+        _name_rows(ax, order, _missing(table).loc[order])
+        ax.set(xlabel=_gap_label(table), title="Gaps over the instances")
+    return ax
+
+
+def gap_against_time(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
+    """Draw each method's mean gap against its mean time, and join the methods that none beats on both."""
+    rows = analysis.summary(table)
+    rows = rows[np.isfinite(rows["mean gap %"])].sort_values("mean seconds")
+    with style.canvas(ax, (7.6, 4.8) if len(rows) > 10 else (6.8, 3.8), grid="both") as ax:
+        if rows.empty:
+            style.say_instead(ax, _NO_PLAN)
+            return ax
+        points = np.column_stack([rows["mean seconds"].clip(lower=1e-5), rows["mean gap %"]])
+        unbeaten = points[:, 1] < np.minimum.accumulate([np.inf, *points[:-1, 1]])
+        (edge,) = ax.step(*points[unbeaten].T, "o-", where="post", color=style.VERMILION, linewidth=1)
+        ax.scatter(*points[~unbeaten].T, color=style.BLUE, zorder=3)
+        ax.set(xscale="log", xlabel="mean seconds", ylabel=f"mean {_gap_label(table)}")
+        if points[:, 1].max() > 2:
+            # Good methods crowd near zero: give the first percent room.
+            ax.set_yscale("symlog", linthresh=0.1, linscale=0.6)
+            ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+        ax.set_title("Gap against time")
+        ax.margins(0.12)
+        ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+        ax.xaxis.set_minor_formatter(NullFormatter())
+        low, high = ax.get_xlim()
+        ax.set_xlim(min(low, high / 12), high)
+        _label_points(ax, points, [style.short(name) for name in rows.index])
+        style.legend(
+            ax,
+            {"no method is both faster and better": edge},
+            loc="lower right",
+            bbox_to_anchor=(1, 1),
+            borderpad=0,
+        )
+    return ax
+
+
+def performance_profile(table: pd.DataFrame, ax: Axes | None = None, *, measure: str = "objective") -> Axes:
+    """Draw, for each method, the share of instances on which it is within a factor of the best.
+
+    After Dolan and Moré (2002). `measure` is ``objective`` or ``seconds``.
+    """
+    ratios = analysis.ratios(table, measure=measure)
+    with style.canvas(ax, (7.4, 4.2), grid="both") as ax:
+        if ratios.empty:
+            style.say_instead(ax, _NO_PLAN)
+            return ax
+        end = 1 + max(ratios[np.isfinite(ratios)].max(axis=None) - 1, 0.01) * 1.05
+        entries = {}
+        for index, method in enumerate(analysis.summary(table).index):
+            factors = np.unique([1, *ratios[method][np.isfinite(ratios[method])], end])
+            shares = [(ratios[method] <= factor).mean() for factor in factors]
+            look = {"color": style.colour(index), "linestyle": style.dashes(index), "markevery": [0]}
+            (entries[style.short(method)],) = ax.step(
+                factors, shares, where="post", marker=style.marker(index), markersize=5, **look
+            )
+        ax.set(xlabel=f"{measure} as a multiple of the best", ylabel="share of the instances")
+        ax.set(xscale="log" if end > 10 else "linear", ylim=(-0.03, 1.03), title="Performance profile")
+        ax.yaxis.set_major_formatter(PercentFormatter(1))
+        style.legend(ax, entries)
+    return ax
+
+
+def wins(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
+    """Draw on how many instances each method has the best plan, alone or tied."""
+    rows = analysis.summary(table).sort_values(["wins", "sole wins"], ascending=False)
+    with style.canvas(ax, _tall(len(rows)), grid="x") as ax:
+        colours = {"alone": style.VERMILION, "tied": style.BLUE}
+        _bars(ax, rows["wins"], colours["tied"])
+        _bars(ax, rows["sole wins"], colours["alone"])
+        _name_bars(ax, rows["wins"], [str(count) for count in rows["wins"]])
+        ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+        ax.set(xlabel=f"instances with the best plan, of {len(analysis.ratios(table))}", title="Wins")
+        style.legend(ax, {name: Patch(color=colour) for name, colour in colours.items()})
+    return ax
+
+
+def trend(
+    table: pd.DataFrame, ax: Axes | None = None, *, x: str, y: str, hue: str | None = None, log: bool = False
+) -> Axes:
+    """Draw the mean of column `y` against column `x`, a line for each value of `hue`.
+
+    Where a point has several rows, a bar shows the 95% interval of its mean. `log` scales the y axis.
+    """
+    analysis.require(table, x, y, *([hue] if hue else []))
+    numeric = pd.api.types.is_numeric_dtype(table[x])
+    ticks = list(np.sort(table[x].dropna().unique()) if numeric else table[x].dropna().unique())
+    places = {tick: tick if numeric else place for place, tick in enumerate(ticks)}
+    with style.canvas(ax) as ax:
+        entries, repeated = {}, False
+        for index, (name, rows) in enumerate(table.groupby(hue, sort=False) if hue else [(y, table)]):
+            means = analysis.intervals(rows, y, by=x).rename(places).sort_index()
+            repeated |= bool((means["count"] > 1).any())
+            look = {"color": style.colour(index), "linestyle": style.dashes(index), "markersize": 5}
+            (entries[style.short(name)],) = ax.plot(means["mean"], marker=style.marker(index), **look)
+            half = means["high"] - means["mean"]
+            ax.errorbar(means.index, means["mean"], half, fmt="none", ecolor=style.colour(index), capsize=3)
+        if len(ticks) <= 12 or not numeric:
+            ax.set_xticks(list(places.values()), [shown(t) if numeric else style.short(t) for t in ticks])
+        if log:
+            ax.set_yscale("log")
+            ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,g}"))
+        across, up = (style.literal(column).replace("_", " ") for column in (x, y))
+        title = f"{up[:1].upper()}{up[1:]} by {across}" + ": mean and 95% interval" * repeated
+        ax.set(xlabel=across, ylabel=up, title=title)
+        style.legend(ax, entries if hue else {})
+    return ax
+
+
+def _tall(rows: int) -> tuple[float, float]:
+    return 6.8, 1.3 + rows * (0.36 if rows <= 10 else 0.24)
+
+
+def _amount(value: float) -> str:
+    return shown(round(value, 1) if value >= 10 else round(value, 3))
+
+
+def _gap_label(table: pd.DataFrame) -> str:
+    kinds = table["gap_to"].dropna().unique() if "gap_to" in table else []
+    return f"gap to the {style.literal(' or '.join(kinds)) or 'reference'} (%)"
+
+
+def _missing(table: pd.DataFrame) -> pd.Series:
+    """Note, for each method, where its figures cover only some of its rows."""
+    counts = table.groupby("method", sort=False)["cost"].agg(["count", "size"])
+    notes = [f" ({plans} of {rows})" if 0 < plans < rows else "" for plans, rows in counts.to_numpy()]
+    return pd.Series(notes, index=counts.index)
+
+
+def _bars(ax: Axes, lengths: pd.Series, colour: str) -> None:
+    rows = np.arange(len(lengths))
+    sns.barplot(x=lengths.to_numpy(float), y=rows, orient="h", color=colour, saturation=1, width=0.7, ax=ax)
+
+
+def _name_rows(ax: Axes, names: Any, notes: Any = None) -> None:
+    notes = [""] * len(names) if notes is None else notes
+    ax.set_yticks(
+        range(len(names)), [style.short(name) + note for name, note in zip(names, notes, strict=True)]
+    )
+    ax.set(ylabel="", ylim=(max(len(names), 1) - 0.5, -0.5))
+    ax.tick_params(axis="y", length=0)
+
+
+def _name_bars(ax: Axes, ends: pd.Series, notes: list[str]) -> None:
+    for row, (end, note) in enumerate(zip(ends, notes, strict=True)):
+        ax.annotate(
+            note, (max(end, 0), row), (4, 0), textcoords="offset points", va="center_baseline", size=9
+        )
+    _name_rows(ax, ends.index)
+    ax.set_xlim(1.1 * min([0, *ends]), 1.18 * max([0, *ends]) or 1)
+
+
+def _label_points(ax: Axes, points: np.ndarray, names: list[str]) -> None:
+    ax.get_ylim()  # settles the limits, which the transform needs
+    spots = ax.transData.transform(points) * 72 / ax.figure.dpi
+    sizes = np.array([(5.2 * len(name), 8.5) for name in names])
+    offsets = label_offsets(spots, np.full(len(names), 3.0), sizes, [spots])
+    for point, name, offset in zip(points, names, offsets, strict=True):
+        ax.annotate(name, point, offset, textcoords="offset points", ha="center", va="center", size=8.5)

@@ -1,0 +1,73 @@
+"""Where the nodes and their labels go on a map."""
+
+import functools
+from collections.abc import Sequence
+
+import networkx as nx
+import numpy as np
+from scipy.sparse.csgraph import csgraph_from_dense, dijkstra
+from scipy.spatial import KDTree
+
+from mtpp.instance import Instance
+from mtpp.validation import Floats
+
+_LANDMARKS = 200
+_SPRING_NODES = 60
+_ANGLES = np.radians([90, 270, 0, 180, 45, 135, 315, 225])
+_DIRECTIONS = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
+
+
+def positions(instance: Instance) -> Floats:
+    """Return an x and y for each node: its coordinates, or a layout that follows the travel costs."""
+    return _apart(_from_travel(instance) if instance.coordinates is None else instance.coordinates)
+
+
+def label_offsets(
+    points: Floats, radii: Floats, sizes: Floats, obstacles: Sequence[Floats]
+) -> list[tuple[float, float]]:
+    """Put each label on the side of its node that has most room. All lengths are in points.
+
+    `sizes` holds each label's width and height, and `obstacles` the places that are drawn on.
+    """
+    taken, offsets = np.vstack(obstacles), []
+    for point, radius, half in zip(points, radii, sizes / 2, strict=True):
+        candidates = _DIRECTIONS * (radius + 2) + np.sign(_DIRECTIONS.round(6)) * half
+        outside = (np.abs(taken[None] - (point + candidates)[:, None]) - half).max(axis=2)
+        best = candidates[np.exp(-outside.clip(-2, 40) / 2).sum(axis=1).round(2).argmin()]
+        offsets.append((float(best[0]), float(best[1])))
+        covered = np.array([(x, y) for x in np.linspace(-1, 1, 7) for y in (-1, 0, 1)]) * half
+        taken = np.vstack([taken, point + best + covered])
+    return offsets
+
+
+@functools.lru_cache(maxsize=2)
+def _from_travel(instance: Instance) -> Floats:
+    """Scale shortest-path lengths to the plane; on small maps let networkx's springs refine that."""
+    size = len(instance.nodes)
+    roads = csgraph_from_dense(np.minimum(instance.travel, instance.travel.T), null_value=np.inf)
+    landmarks = np.unique(np.linspace(0, size - 1, min(size, _LANDMARKS)).astype(int))
+    lengths = dijkstra(roads, indices=landmarks)
+    longest = lengths[np.isfinite(lengths)].max() or 1.0
+    lengths = np.where(np.isfinite(lengths), lengths / longest, 1.2)
+    squares = lengths.T**2
+    squares = squares - squares.mean(axis=0) - squares.mean(axis=1, keepdims=True) + squares.mean()
+    axes, weights, _ = np.linalg.svd(squares, full_matrices=False)
+    points = axes[:, :2] * np.sqrt(weights[:2] / 2)
+    if size > _SPRING_NODES:
+        return points
+    # A floor on the lengths and a nudge keep near neighbours apart, and nodes off one straight line.
+    wanted = {i: dict(enumerate(row + 0.08)) for i, row in enumerate(lengths)}
+    start = points + np.random.default_rng(0).normal(0, 0.02, points.shape)
+    spots = nx.kamada_kawai_layout(nx.empty_graph(size), dist=wanted, pos=dict(enumerate(start)))
+    return np.array([spots[node] for node in range(size)])
+
+
+def _apart(points: Floats) -> Floats:
+    """Move nodes that share a spot a little apart, so that none hides another."""
+    span = np.ptp(points, axis=0).max() or 1.0
+    moved = points.astype(float)
+    for node, same in enumerate(KDTree(points).query_ball_point(points, span * 1e-6, return_sorted=True)):
+        if rank := same.index(node):
+            angle = 2.4 * rank
+            moved[node] += 0.05 * span * np.sqrt(rank) * np.array([np.cos(angle), np.sin(angle)])
+    return moved
