@@ -3,6 +3,7 @@
 import os
 import pickle
 import queue
+import shutil
 import sys
 import threading
 from contextlib import suppress
@@ -31,14 +32,14 @@ def kill_descendants(pid: int) -> None:
                 process.kill()
 
 
-def serve() -> None:
-    """Answer tasks until the parent closes the pipe or dies."""
+def serve(scratch: str) -> None:
+    """Answer tasks until the parent closes the pipe or dies; then remove the `scratch` folder."""
     # The pipes move aside, so that a task which prints or reads cannot garble them.
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
     tasks: queue.SimpleQueue[bytes] = queue.SimpleQueue()
-    threading.Thread(target=_listen, args=(requests, tasks), daemon=True).start()
+    threading.Thread(target=_listen, args=(requests, tasks, scratch), daemon=True).start()
     while True:
         task = tasks.get()
         try:
@@ -51,10 +52,11 @@ def serve() -> None:
             replies.flush()
 
 
-def _listen(requests: BinaryIO, tasks: "queue.SimpleQueue[bytes]") -> None:
+def _listen(requests: BinaryIO, tasks: "queue.SimpleQueue[bytes]", scratch: str) -> None:
     try:
         while True:
             tasks.put(pickle.load(requests))
     finally:
         kill_descendants(os.getpid())
+        shutil.rmtree(scratch, ignore_errors=True)
         os._exit(0)

@@ -5,10 +5,12 @@ Dask worker with it, and an interrupted job can be stopped, which Dask's own can
 """
 
 import pickle
+import sys
 import threading
 import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any
 
@@ -21,9 +23,20 @@ from mtpp.experiments.workers import Finished, Task, Worker
 _CONNECT_SECONDS = 10
 # Tasks sent beyond those that can run: enough to make an adaptive cluster grow, few enough to hold.
 _BACKLOG = 200
+_IDLE_SECONDS = 60
 
-# On a Dask worker: the processes of each job, by the thread that feeds them; None once the job is over.
-_teams: dict[str, dict[int, Worker] | None] = {}
+
+@dataclass
+class _Team:
+    """On a Dask worker, the processes of one job."""
+
+    idle: list[Worker] = field(default_factory=list)
+    busy: set[Worker] = field(default_factory=set)
+    timer: threading.Timer | None = None
+    over: bool = False
+
+
+_teams: dict[str, _Team] = {}
 _teams_lock = threading.Lock()
 
 
@@ -54,12 +67,13 @@ def run_on_cluster(tasks: Iterable[Task], client: Any, *, threads: int, timeout:
     from distributed import as_completed
 
     job, waiting = uuid.uuid4().hex, enumerate(tasks)
-    window = _BACKLOG + sum(client.nthreads().values())
+    if not (slots := sum(client.nthreads().values())):
+        print("The Dask scheduler has no workers yet. Waiting for them.", file=sys.stderr, flush=True)
     running: dict[Any, int] = {}
     finishing = as_completed(loop=client.loop)
     try:
         while True:
-            for position, task in islice(waiting, window - len(running)):
+            for position, task in islice(waiting, slots + _BACKLOG - len(running)):
                 arguments = (job, cloudpickle.dumps(task), threads, timeout)
                 future = client.submit(_call, *arguments, key=f"mtpp-{job}-{position}")
                 running[future] = position
@@ -70,10 +84,10 @@ def run_on_cluster(tasks: Iterable[Task], client: Any, *, threads: int, timeout:
             try:
                 value = pickle.loads(future.result())
             except Exception as error:
+                if future.cancelled() or client.status != "running":
+                    raise ConnectionError("The Dask scheduler was lost, or cancelled the work.") from None
                 value = Failure(error_text(error))
             yield running.pop(future), value
-            if client.status != "running":
-                raise ConnectionError("The connection to the Dask scheduler was lost.")
     finally:
         if client.status == "running":
             with suppress(OSError):
@@ -83,15 +97,34 @@ def run_on_cluster(tasks: Iterable[Task], client: Any, *, threads: int, timeout:
 
 def _call(job: str, task: bytes, threads: int, timeout: float | None) -> bytes:
     with _teams_lock:
-        team = _teams.setdefault(job, {})
-        if team is None:
-            return pickle.dumps(Failure("Interrupted."))
-        worker = team.setdefault(threading.get_ident(), Worker(threads))
-    return worker.call(task, timeout)
+        team = _teams.setdefault(job, _Team())
+        worker = team.idle.pop() if team.idle else Worker(threads)
+        team.busy.add(worker)
+        if team.over:
+            worker.close()
+    try:
+        return worker.call(task, timeout)
+    finally:
+        with _teams_lock:
+            team.busy.remove(worker)
+            team.idle.append(worker)
+            if team.timer:
+                team.timer.cancel()
+            team.timer = threading.Timer(_IDLE_SECONDS, _dismiss_idle, [team])
+            team.timer.daemon = True
+            team.timer.start()
+
+
+def _dismiss_idle(team: _Team) -> None:
+    """Free the memory of a job whose client was killed, and so will never say that it is over."""
+    with _teams_lock:
+        while team.idle:
+            team.idle.pop().close()
 
 
 def _end(job: str) -> None:
     with _teams_lock:
-        team, _teams[job] = _teams.get(job), None
-    for worker in (team or {}).values():
-        worker.close()
+        team = _teams.setdefault(job, _Team())
+        team.over = True
+        for worker in (*team.busy, *team.idle):
+            worker.close()

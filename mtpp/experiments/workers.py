@@ -7,8 +7,10 @@ caller's script again in each process.
 import os
 import pickle
 import queue
+import shutil
 import subprocess
 import sys
+import tempfile
 import threading
 from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
@@ -25,7 +27,9 @@ Task = Callable[[], Any]
 Finished = Generator[tuple[int, Any], None, None]
 MAX_WORKERS = 1024
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
-_START = "import sys; sys.path[:] = sys.argv[1:]; from mtpp.experiments.child import serve; serve()"
+_START = (
+    "import sys; sys.path[:] = sys.argv[2:]; from mtpp.experiments.child import serve; serve(sys.argv[1])"
+)
 
 
 def usable_cores() -> int:
@@ -43,6 +47,7 @@ class Worker:
     def __init__(self, threads: int) -> None:
         self._environment = os.environ | dict.fromkeys(_THREAD_VARIABLES, str(threads))
         self._process: subprocess.Popen[bytes] | None = None
+        self._scratch = ""
         self._closed = False
         self._lock = threading.Lock()
 
@@ -87,12 +92,15 @@ class Worker:
             self._release()
 
     def _start(self) -> "subprocess.Popen[bytes]":
+        # Its temporary files go to a folder that can be removed after a kill.
+        self._scratch = tempfile.mkdtemp(prefix="mtpp-")
+        search_path = [os.path.abspath(folder) for folder in sys.path]
         # In its own session the process does not hear Ctrl-C, so the parent alone decides what is kept.
         return subprocess.Popen(
-            [sys.executable, "-c", _START, *(os.path.abspath(folder) for folder in sys.path)],
+            [sys.executable, "-c", _START, self._scratch, *search_path],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            env=self._environment,
+            env=self._environment | {"TMPDIR": self._scratch},
             start_new_session=True,
         )
 
@@ -102,7 +110,8 @@ class Worker:
             for pipe in filter(None, (self._process.stdin, self._process.stdout)):
                 with suppress(OSError):
                     pipe.close()
-        self._process = None
+        shutil.rmtree(self._scratch, ignore_errors=True)
+        self._process, self._scratch = None, ""
 
 
 def run_locally(tasks: Iterable[Task], *, workers: int, threads: int, timeout: float | None) -> Finished:
