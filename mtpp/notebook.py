@@ -3,20 +3,34 @@
 import ast
 import math
 import re
-from collections.abc import Callable, Iterable
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+import pandas as pd
 
 import mtpp
+from mtpp.display import escaped
 from mtpp.errors import InputError, MtppError, suggestion
+from mtpp.experiments.comparison import solve_all, tabulate
 from mtpp.instance import Instance
 from mtpp.recipe import parse_recipe, split_methods
 from mtpp.result import Result
-from mtpp.solution import shown
+from mtpp.solution import plain_number, shown
 
-if TYPE_CHECKING:
-    import pandas as pd
-
-__all__ = ["best", "check", "coerce", "conclusion", "load", "overview", "read_parameters", "say"]
+__all__ = [
+    "as_text",
+    "best",
+    "check",
+    "coerce",
+    "conclusion",
+    "load",
+    "overview",
+    "plans",
+    "read_parameters",
+    "say",
+    "solve_all",
+    "tabulate",
+]
 
 _INJECTED = "# Parameters\n"
 _TRUTH = {
@@ -111,8 +125,6 @@ def say(*paragraphs: str) -> None:
     """Show computed prose, set off from the fixed text. It is shown as it stands, with no markup."""
     from IPython.display import display
 
-    from mtpp.display import escaped
-
     body = "".join(f'<p style="margin:0.4em 0">{escaped(text)}</p>' for text in paragraphs if text)
     page = f'<div style="border-left:4px solid #0072B2;padding:0.1em 0.8em">{body}</div>'
     display({"text/html": page, "text/plain": "\n".join(filter(None, paragraphs))}, raw=True)
@@ -128,7 +140,7 @@ def best(results: Iterable[Result]) -> Result:
     return min(results, key=rank)
 
 
-def overview(table: "pd.DataFrame") -> "pd.DataFrame":
+def overview(table: pd.DataFrame) -> pd.DataFrame:
     """Return the main columns of a comparison on one instance, formatted for reading."""
     amounts = {"cost": "cost", "travel_cost": "travel", "purchase_cost": "purchases"}
     if table["fixed_cost"].any():
@@ -144,17 +156,41 @@ def overview(table: "pd.DataFrame") -> "pd.DataFrame":
     return view.astype(object).fillna("–")
 
 
-def conclusion(table: "pd.DataFrame") -> list[str]:
+def plans(results: Mapping[str, Result]) -> pd.DataFrame:
+    """Return a row for each named result, with its routes written as in the paper's tables."""
+    rows = {}
+    for name, result in results.items():
+        routes = result.solution.routes if result.solution else ()
+        amounts = (result.cost, result.travel_cost, result.purchase_cost, result.fixed_cost)
+        rows[name] = (
+            result.status,
+            len(routes),
+            " / ".join("-".join(map(str, route.stops)) for route in routes),
+            *(math.nan if amount is None else plain_number(amount) for amount in amounts),
+            round(result.seconds, 2),
+        )
+    columns = ["status", "vehicles", "routes", "cost", "travel", "purchases", "fixed charges", "seconds"]
+    table = pd.DataFrame.from_dict(rows, orient="index", columns=columns)
+    return table if table["fixed charges"].any() else table.drop(columns="fixed charges")
+
+
+def as_text(table: pd.DataFrame) -> Any:
+    """Return a view of a table's rows in which names stay text: pandas lets ``$x$`` become a formula."""
+    view = table.style.hide().format_index(escaped, axis="columns")
+    return view.format(lambda value: shown(value) if isinstance(value, float) else escaped(value), na_rep="")
+
+
+def conclusion(table: pd.DataFrame) -> list[str]:
     """Put a comparison on one instance into sentences: what the gaps refer to, who won and who failed."""
-    plans = table[table["cost"].notna()]
+    found = table[table["cost"].notna()]
     refuted = table[table["status"] == "infeasible"]
     if len(refuted):
         return [f"No plan exists. {refuted['reason'].iloc[0]}"]
     sentences = ["The comparison was interrupted."] * bool(table.attrs.get("interrupted"))
-    if len(plans):
-        least = plans["objective"].min()
-        winners = ", ".join(plans["method"][plans["gap"] == plans["gap"].min()].unique())
-        reference, kind = shown(plans["reference"].iloc[0]), plans["gap_to"].iloc[0]
+    if len(found):
+        least = found["objective"].min()
+        winners = ", ".join(found["method"][found["gap"] == found["gap"].min()].unique())
+        reference, kind = shown(found["reference"].iloc[0]), found["gap_to"].iloc[0]
         yardsticks = {
             "optimum": f"The optimum is proved: {reference}. The gaps are to it.",
             "bound": f"The optimum is not proved. The gaps are to a lower bound, {reference}, "
@@ -167,7 +203,7 @@ def conclusion(table: "pd.DataFrame") -> list[str]:
             yardsticks.get(kind, unproved),
             f"The best plan, {shown(least)}, was found by {winners}.",
         ]
-        if (plans["objective"] != plans["cost"]).any():
+        if (found["objective"] != found["cost"]).any():
             sentences.append(
                 "Under a budget, these figures are travel plus fixed charges, without purchases."
             )

@@ -1,5 +1,6 @@
 """Charts of the table that `mtpp.compare` returns."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -128,19 +129,29 @@ def gap_against_time(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def performance_profile(table: pd.DataFrame, ax: Axes | None = None, *, measure: str = "objective") -> Axes:
+def performance_profile(
+    table: pd.DataFrame,
+    ax: Axes | None = None,
+    *,
+    measure: str = "objective",
+    methods: Iterable[str] | None = None,
+) -> Axes:
     """Draw, for each method, the share of instances on which it is within a factor of the best.
 
-    After Dolan and Moré (2002). `measure` is ``objective`` or ``seconds``.
+    After Dolan and Moré (2002). `measure` is ``objective`` or ``seconds``. `methods` picks the curves
+    to draw; the best is still taken over the whole table.
     """
     ratios = analysis.ratios(table, measure=measure)
+    names = list(analysis.summary(table).index if methods is None else methods)
+    analysis.require(ratios, *names)
+    ratios = ratios[names]
     with style.canvas(ax, (7.4, 4.2), grid="both") as ax:
         if ratios.empty:
             style.say_instead(ax, _NO_PLAN)
             return ax
-        end = 1 + max(ratios[np.isfinite(ratios)].max(axis=None) - 1, 0.01) * 1.05
+        end = 1 + max(0.01, ratios[np.isfinite(ratios)].max(axis=None) - 1) * 1.05
         entries = {}
-        for index, method in enumerate(analysis.summary(table).index):
+        for index, method in enumerate(names):
             factors = np.unique([1, *ratios[method][np.isfinite(ratios[method])], end])
             shares = [(ratios[method] <= factor).mean() for factor in factors]
             look = {"color": style.colour(index), "linestyle": style.dashes(index), "markevery": [0]}

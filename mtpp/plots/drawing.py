@@ -25,11 +25,16 @@ _SKIPPED = "#BBBBBB"
 class Map:
     """One instance on one axes, with the arcs of each vehicle and the units that it buys at each market.
 
-    Without `units`, all visited markets are drawn alike.
+    Without `units`, all visited markets are drawn alike. With `focus`, the map frames only those nodes.
     """
 
     def __init__(
-        self, ax: Axes, instance: Instance, trips: Sequence[Sequence[Arc]], units: Units | None = None
+        self,
+        ax: Axes,
+        instance: Instance,
+        trips: Sequence[Sequence[Arc]],
+        units: Units | None = None,
+        focus: Sequence[int] = (),
     ) -> None:
         self.ax, self.instance, self.trips, self.units = ax, instance, trips, units
         self.points = positions(instance)
@@ -37,7 +42,7 @@ class Map:
         for vehicle, arcs in enumerate(trips):
             for node in sorted({node for arc in arcs for node in arc} - {DEPOT}):
                 self.callers.setdefault(node, []).append(vehicle)
-        self.scale = self._frame()
+        self.scale = self._frame(self.points[list(focus)] if len(focus) > 1 else self.points)
         self.areas = self._areas()
         self._inked = [self.points * self.scale]
 
@@ -68,21 +73,22 @@ class Map:
             self.ax, entries, loc="upper center", bbox_to_anchor=(0.5, 0), ncols=columns, columnspacing=1.2
         )
 
-    def _frame(self) -> float:
+    def _frame(self, framed: np.ndarray) -> float:
         """Set the limits, and return about how many points on paper one unit of the map takes."""
-        low, high = self.points.min(axis=0), self.points.max(axis=0)
+        low, high = framed.min(axis=0), framed.max(axis=0)
         span = (high - low).max()
         named = max(len(str(node)) for node in self.instance.nodes) > 4
         half = np.maximum(high - low, 0.5 * span) / 2 + span * np.array([0.16 if named else 0.09, 0.09])
         left, right = (low + high) / 2 - half, (low + high) / 2 + half
         self.limits = {"xlim": (left[0], right[0]), "ylim": (left[1], right[1])}
         room = self.ax.get_position(original=True).size * self.ax.figure.bbox.size * 72 / self.ax.figure.dpi
+        self.width = span
         return float((room / (2 * half)).min())
 
     def _areas(self) -> np.ndarray:
         """Return each node's marker area. Markers shrink as the map fills."""
         size = len(self.points)
-        width = np.ptp(self.points, axis=0).max() * self.scale
+        width = self.width * self.scale
         full = np.clip(0.3 * width**2 / max(len(self.callers), size / 2, 1) / 8, 50, 330)
         areas = np.full(size, np.clip(width**2 / size / 40, 5, 28 if self.trips else 50))
         areas[list(self.callers)] = full / 3 if self.units is None else max(full / 8, 14)

@@ -42,15 +42,10 @@ def route_map(
         Replaces the first line of the title; the costs stay in the second.
     """
     instance, solution = instance_and_plan(subject, plan)
-    routes = solution.routes if solution else ()
-    units: dict[int, Counter[int]] = {}
-    for vehicle, route in enumerate(routes):
-        for item in route.purchases:
-            units.setdefault(instance.position[item.market], Counter())[vehicle] += item.quantity
     with style.canvas(ax, _size(instance, 6.2, 1.3), grid=None) as ax:
-        picture = Map(ax, instance, [_arcs(instance, pairwise(route.stops)) for route in routes], units)
-        picture.draw()
+        picture = _plan_map(ax, instance, solution)
         if legend:
+            routes = solution.routes if solution else ()
             picture.key([f"vehicle {k}, load {route.load}" for k, route in enumerate(routes, start=1)])
         _title(ax, _headline(subject) if title is None else title, _details(subject, solution))
     return ax
@@ -61,14 +56,26 @@ def route_maps(
     ax: Sequence[Axes] | None = None,
     *,
     columns: int | None = None,
+    zoom: bool = False,
 ) -> list[Axes]:
-    """Draw results side by side, each under its method's name or under its key in a mapping."""
+    """Draw results side by side, each under its method's name or under its key in a mapping.
+
+    With `zoom`, all maps frame the nodes that any of the plans visits, and leave out the far ones.
+    """
     titled = named(results)
-    sizes = [_size(result.instance, 3.8, 0.55) for _, result in titled]
+    plans = [result.solution for _, result in titled if result.solution and zoom]
+    visited = {stop for plan in plans for route in plan.routes for stop in route.stops}
+    foci = [[i for i, node in enumerate(result.instance.nodes) if node in visited] for _, result in titled]
+    width = 3.8 if len(titled) > 2 else 4.8
+    sizes = [
+        _size(result.instance, width, 0.55, focus) for (_, result), focus in zip(titled, foci, strict=True)
+    ]
     axes = style.panels(len(titled), ax, columns=columns, size=max(sizes, default=(1, 1)))
-    for panel, (name, result) in zip(axes, titled, strict=True):
-        status = "" if result.status == "feasible" else f" ({result.status})"
-        route_map(result, panel, title=f"{name}{status}", legend=False)
+    for panel, (name, result), focus in zip(axes, titled, foci, strict=True):
+        with style.canvas(panel, grid=None):
+            _plan_map(panel, result.instance, result.solution, focus)
+            status = "" if result.status == "feasible" else f" ({result.status})"
+            _title(panel, f"{name}{status}", _details(result, result.solution))
     return axes
 
 
@@ -126,9 +133,20 @@ def named(results: Result | Iterable[Result] | Mapping[Any, Result]) -> list[tup
     return [(result.method, result) for result in ([results] if isinstance(results, Result) else results)]
 
 
-def _size(instance: Instance, width: float, text: float) -> tuple[float, float]:
+def _plan_map(ax: Axes, instance: Instance, solution: Solution | None, focus: Sequence[int] = ()) -> Map:
+    routes = solution.routes if solution else ()
+    units: dict[int, Counter[int]] = {}
+    for vehicle, route in enumerate(routes):
+        for item in route.purchases:
+            units.setdefault(instance.position[item.market], Counter())[vehicle] += item.quantity
+    picture = Map(ax, instance, [_arcs(instance, pairwise(route.stops)) for route in routes], units, focus)
+    picture.draw()
+    return picture
+
+
+def _size(instance: Instance, width: float, text: float, focus: Sequence[int] = ()) -> tuple[float, float]:
     """Return the inches for a map of this width, with room for `text` inches of title and key."""
-    across, up = np.ptp(positions(instance), axis=0)
+    across, up = np.ptp(positions(instance)[list(focus) if len(focus) > 1 else slice(None)], axis=0)
     return width, text + width * float(np.clip(up / max(across, up / 2), 0.55, 0.92))
 
 

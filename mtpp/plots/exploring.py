@@ -1,0 +1,86 @@
+"""Sliders for the fleet, over a map that follows them."""
+
+import functools
+import io
+from typing import Any
+
+import matplotlib.pyplot as plt
+
+from mtpp.errors import MtppError
+from mtpp.instance import Instance
+from mtpp.plots.maps import route_map
+from mtpp.recipe import parse_recipe
+from mtpp.solving import checked_limits, solve
+
+
+class Explorer:
+    """Sliders for the vehicles, their capacity and lambda; each change is solved and drawn.
+
+    Show it as the last line of a cell. The map is an ordinary output, so it stays in a notebook that
+    papermill executed, or that is read with no kernel.
+
+    Parameters
+    ----------
+    method, time_limit, solver
+        As in `mtpp.solve`, for each change.
+
+    Attributes
+    ----------
+    sliders
+        The widgets, by the fleet's fields ``vehicles``, ``capacity`` and ``max_visits``.
+    result
+        The result that is on show; None where the method refused the fleet.
+    """
+
+    def __init__(
+        self, instance: Instance, *, method: str = "exact", time_limit: float = 5, solver: str = "auto"
+    ) -> None:
+        import ipywidgets
+
+        fleet, units = instance.fleet, max(instance.total_demand, 1)
+        most = max(fleet.vehicles, fleet.max_visits, min(6, len(instance.markets)))
+        ranges = {
+            "vehicles": ("vehicles", fleet.vehicles, most),
+            "capacity": ("capacity", min(fleet.capacity or units, units), units),
+            "max_visits": ("λ (visits)", fleet.max_visits, most),
+        }
+        self.sliders = {
+            field: ipywidgets.IntSlider(value, 1, top, description=label, continuous_update=False)
+            for field, (label, value, top) in ranges.items()
+        }
+        self._note = ipywidgets.Label()
+        self._controls = ipywidgets.VBox([*self.sliders.values(), self._note])
+        self._instance, self._outputs = instance, list[Any]()
+        limits = checked_limits(time_limit=time_limit, solver=solver)
+        self._solve = functools.lru_cache(maxsize=256)(
+            functools.partial(solve, method=parse_recipe(method), progress=False, **limits)
+        )
+        self._refresh()
+        for slider in self.sliders.values():
+            slider.observe(self._refresh, "value")
+
+    def _refresh(self, _change: Any = None) -> None:
+        self._note.value = "Solving …"
+        instance = self._instance.with_fleet(
+            **{field: slider.value for field, slider in self.sliders.items()}
+        )
+        try:
+            self.result = self._solve(instance)
+        except MtppError as error:
+            self.result, self._note.value = None, str(error)
+            ax = route_map(instance, title=f"{instance.fleet}: not solved")
+        else:
+            ax = route_map(self.result, title=f"{instance.fleet}: {self.result.status}")
+            self._note.value = ""
+        picture = io.BytesIO()
+        ax.figure.savefig(picture, format="png")  # type: ignore[union-attr]
+        plt.close(ax.figure)  # type: ignore[arg-type]
+        self._picture = {"image/png": picture.getvalue(), "text/plain": repr(self.result)}
+        for output in self._outputs:
+            output.update(self._picture, raw=True)
+
+    def _ipython_display_(self) -> None:
+        from IPython.display import display
+
+        display(self._controls)
+        self._outputs.append(display(self._picture, raw=True, display_id=True))
