@@ -1,0 +1,209 @@
+"""Finds the cuts of the formulation that a point of the cut model breaks."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
+
+from mtpp import formulation
+from mtpp.exact.flows import Groups, network, short_groups
+from mtpp.formulation import CutModel, Cuts
+from mtpp.instance import DEPOT
+from mtpp.jit import compiling
+from mtpp.run import Run
+from mtpp.solvers.model import Flags
+from mtpp.validation import Floats, Ints
+
+ZERO = 1e-7
+# Up to this many nodes, plain Python is done before the compiler would be.
+_TINY = 16
+_MOST_OF_A_FAMILY = 200
+_NEARLY_VISITED = (0.999, 0.7, 0.4)
+
+
+def warm_up(run: Run) -> None:
+    """Compile the flow kernel where the instance is large enough to use it."""
+    if len(run.instance.nodes) > _TINY:
+        with compiling(run, "the search for cuts"):
+            one, none = np.ones(1), np.zeros(0, dtype=np.int64)
+            short_groups(network(np.ones((1, 1))), Groups(none, one, one, none, none, one, one))
+
+
+def violations(model: CutModel, cuts: Cuts, values: Floats) -> Floats:
+    """Return by how much the point falls short of each cut."""
+    (used,) = np.nonzero(values[: len(model.tail)] > 0)
+    crossing = cuts.sets[:, model.tail[used]] != cuts.sets[:, model.head[used]]
+    entries = np.einsum("ij,j->i", crossing, values[used]) / 2
+    return cuts.lower - cuts.weight * entries - cuts.terms @ values
+
+
+def separate(model: CutModel, values: Floats, least: float) -> Cuts | None:
+    """Return cuts that the point breaks by more than `least`. At a whole-number point none means a plan."""
+    found = []
+    for cuts in Separation(model, values, least).families():
+        broken = violations(model, cuts, values)
+        (chosen,) = np.nonzero(broken > least)
+        if len(chosen):
+            found.append(cuts if len(chosen) == len(broken) else cuts.take(chosen))
+    return Cuts.stack(found) if found else None
+
+
+class Separation:
+    """A point as a graph, and a search in it for each family of cuts."""
+
+    def __init__(self, model: CutModel, values: Floats, least: float) -> None:
+        self.model, self.values, self.least = model, values, least
+        self.nodes = len(model.instance.nodes)
+        self.y = np.where((y := model.y.value(values)) > ZERO, y, 0.0)
+        (used,) = np.nonzero(values[: len(model.tail)] > ZERO)
+        self.x = np.zeros((self.nodes, self.nodes))
+        self.x[model.tail[used], model.head[used]] = values[used]
+        self.x += self.x.T
+        self.net = network(self.x / 2)
+
+    def families(self) -> Iterator[Cuts]:
+        yield from self.visits()
+        if self.model.instance.capacity_binds:
+            yield from self.offers()
+            yield from self.purchases()
+            yield from self.loads()
+        else:
+            yield from self.prices()
+        yield from self.matchings()
+
+    def visits(self) -> Iterator[Cuts]:
+        markets = 1 + np.flatnonzero(self.y[1:])
+        markets = markets[np.argsort(-self.y[markets], kind="stable")]
+        ones, each = np.ones(len(markets)), np.arange(len(markets))
+        short, sets = self._short(markets, ones, self.y, each, each + 1, ones, self.y[markets])
+        if len(short):
+            once = _distinct(sets)
+            yield formulation.visit_cuts(self.model, sets[once], markets[short[once]])
+
+    def prices(self) -> Iterator[Cuts]:
+        ladder, y = self.model.ladder, self.y[self.model.ladder.market]
+        above = self.model.w.value(self.values)
+        done = np.zeros(len(above), dtype=bool)
+        for threshold in (np.inf, *_NEARLY_VISITED * self.model.instance.has_limited_stock):
+            taken = y >= threshold
+            stock = ladder.stock * ~taken
+            wanted = ladder.wanted - ladder.below(ladder.stock * taken)
+            open_rungs = (wanted > above + ZERO) & ~done
+            if threshold < np.inf:
+                open_rungs &= wanted < ladder.wanted
+            (rungs,) = np.nonzero(open_rungs)
+            need = 1 - above[rungs] / wanted[rungs]
+            short, sets = self._short(
+                ladder.market, stock, self.y, ladder.first[rungs], ladder.last[rungs], wanted[rungs], need
+            )
+            if len(short):
+                rungs = rungs[short]
+                done[rungs] = True
+                held = ladder.stock_by_market(rungs, self.nodes, stock)
+                yield formulation.price_cuts(self.model, sets, rungs, held, wanted[rungs])
+
+    def offers(self) -> Iterator[Cuts]:
+        z = self.model.z
+        excess = z.value(self.values) / np.maximum(z.value(self.model.upper), 1) - self.y[:, np.newaxis]
+        market, product = np.nonzero(excess > self.least)
+        if len(market):
+            yield formulation.offer_cuts(self.model, market, product)
+
+    def purchases(self) -> Iterator[Cuts]:
+        demand, bought = self.model.instance.demand, self.model.z.value(self.values)
+        product, market = np.nonzero(bought.T > ZERO)
+        products, first, counts = np.unique(product, return_index=True, return_counts=True)
+        wanted, ones = demand[products] * 1.0, np.ones(len(products))
+        short, sets = self._short(
+            market.copy(), bought[market, product], np.ones(self.nodes), first, first + counts, wanted, ones
+        )
+        if len(short):
+            yield formulation.purchase_cuts(self.model, sets, products[short])
+
+    def loads(self) -> Iterator[Cuts]:
+        instance = self.model.instance
+        capacity = instance.fleet.capacity or 1
+        load = self.model.z.value(self.values).sum(axis=1) / capacity
+        # The most broken load cut is a least cut, once the network is scaled to carry one unit.
+        whole = load.sum()
+        ends = np.array([0, self.nodes])
+        groups = Groups(
+            np.arange(self.nodes), load, np.ones(self.nodes), ends[:1], ends[1:], *np.array([[whole], [1]])
+        )
+        worst = self._kernel(self.net._replace(capacity=self.net.capacity / whole), groups)[1]
+        spare = instance.supply.sum(axis=0) - instance.demand
+        forced = np.maximum(instance.supply - spare, 0).sum(axis=1) / capacity
+        by_load, by_vehicles = self._grown_sets(load, forced)
+        sets = np.vstack([worst, by_load, _components(self.x[1:, 1:] > 0, skipped=1)])
+        yield formulation.load_cuts(self.model, sets[_distinct(sets)])
+        sets = np.vstack([sets, by_vehicles])
+        yield formulation.vehicle_cuts(self.model, sets[_distinct(sets)])
+
+    def matchings(self) -> Iterator[Cuts]:
+        single = self.x.copy()
+        if self.model.instance.fleet.vehicles > 1 or self.model.directed:
+            single[DEPOT] = single[:, DEPOT] = 0  # out and back along one road is a route
+        handles, teeth = [], []
+        candidates = np.vstack([_components((self.x > low) & (self.x < 1 - low)) for low in (ZERO, 0.2, 0.4)])
+        for handle in candidates[_distinct(candidates)]:
+            pairs = np.argwhere((single > 0) & handle[:, np.newaxis] & ~handle)
+            trips = single[pairs[:, 0], pairs[:, 1]]
+            tooth = trips > 0.5
+            if len(trips) and tooth.sum() % 2 == 0:
+                tooth[np.abs(trips - 0.5).argmin()] ^= True
+            entries = self.x[handle][:, ~handle].sum() / 2
+            if tooth.any() and entries < trips[tooth].sum() - (tooth.sum() - 1) / 2 - self.least:
+                handles.append(handle)
+                teeth.append(pairs[tooth])
+        if handles:
+            yield formulation.matching_cuts(self.model, np.array(handles), teeth)
+
+    @property
+    def _kernel(self) -> Any:
+        return short_groups if self.nodes > _TINY else getattr(short_groups, "py_func", short_groups)
+
+    def _short(self, *fields: Any) -> tuple[Ints, Flags]:
+        """Return, in their order, the groups that fall furthest short, and their sets."""
+        shortfall, sets = self._kernel(self.net, Groups(*fields))
+        (short,) = np.nonzero(shortfall > self.least)
+        short = np.sort(short[np.argsort(-shortfall[short], kind="stable")[:_MOST_OF_A_FAMILY]])
+        return short, sets[short]
+
+    def _grown_sets(self, load: Floats, forced: Floats) -> list[Flags]:
+        """Grow a set from each visited market, and keep for each the most broken load and vehicle cut."""
+        markets = 1 + np.flatnonzero(self.y[1:])
+        x, y, each = self.x[np.ix_(markets, markets)], self.y[markets], np.arange(len(markets))
+        amounts = np.array([load[markets], forced[markets]])
+        inside, attached = np.zeros(x.shape, dtype=bool), np.zeros(x.shape)
+        entries, totals = np.zeros(len(y)), np.zeros(amounts.shape)
+        worst, best = np.full(amounts.shape, self.least), np.zeros((2, len(y), self.nodes), dtype=bool)
+        joining = each
+        for _ in each:
+            entries += y[joining] - attached[each, joining]
+            inside[each, joining] = True
+            attached += x[joining]
+            totals += amounts[:, joining]
+            broken = np.array([totals[0], np.ceil(totals[1] - ZERO)]) - entries
+            kind, seed = np.nonzero(broken > worst + ZERO)
+            worst[kind, seed] = broken[kind, seed]
+            best[kind[:, np.newaxis], seed[:, np.newaxis], markets] = inside[seed]
+            gain = np.where(attached > 0, attached - y + amounts[0], -2.0)
+            joining = np.where(inside, -np.inf, gain).argmax(axis=1)
+        return [sets[sets.any(axis=1)] for sets in best]
+
+
+def _components(adjacent: Flags, skipped: int = 0) -> Flags:
+    """Return the connected sets of two or more nodes. The matrix leaves out the first `skipped` nodes."""
+    _, label = connected_components(csr_array(adjacent), directed=False)
+    large = np.flatnonzero(np.bincount(label) > 1)
+    return np.append(np.full(skipped, -1), label) == large[:, np.newaxis]
+
+
+def _distinct(sets: Flags) -> Ints:
+    """Return where each different set first stands."""
+    first: dict[bytes, int] = {}
+    for index, members in enumerate(sets):
+        first.setdefault(members.tobytes(), index)
+    return np.array(list(first.values()), dtype=np.int64)

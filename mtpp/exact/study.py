@@ -1,0 +1,94 @@
+"""Looks at the models themselves: what a repair is worth, and how tight a relaxation is."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mtpp.errors import InputError, SolverError, suggestion
+from mtpp.exact.engine import root_bound
+from mtpp.feasibility import evident_infeasibility
+from mtpp.formulation import PaperModel
+from mtpp.instance import Instance
+from mtpp.run import Run
+from mtpp.solvers.backend import Hooks, Outcome
+from mtpp.solvers.choice import on_solver
+from mtpp.solvers.model import Problem
+from mtpp.solving import checked_limits
+from mtpp.validation import Label
+
+
+class ModelOptimum(NamedTuple):
+    """The optimum of a model, and each vehicle's arcs in labels. Without the repairs they need be no routes."""
+
+    objective: float
+    arcs: tuple[tuple[tuple[Label, Label], ...], ...]
+
+
+def solve_paper_model(
+    instance: Instance,
+    *,
+    flow_conservation: bool = True,
+    loops: bool = False,
+    solver: str = "auto",
+    time_limit: float | None = 60,
+) -> ModelOptimum:
+    """Solve the paper's model, perhaps with repairs undone, and return what it says without checking it.
+
+    Parameters
+    ----------
+    flow_conservation
+        False leaves out inflow = outflow, as the paper does.
+    loops
+        True allows an arc from a market to itself, as the paper does.
+    """
+    run = _run(instance, solver, time_limit)
+    model = PaperModel(instance, flow_conservation=flow_conservation, loops=loops)
+    values = _solved(model.problem(), run).values
+    if values is None:
+        raise InputError(f"The model of {instance.name} has no solution.")
+    values = np.rint(values)
+    arcs = tuple(
+        tuple((instance.nodes[i], instance.nodes[j]) for i, j in np.argwhere(driven))
+        for driven in np.moveaxis(model.x.value(values), 2, 0)
+    )
+    return ModelOptimum(model.offset + math.fsum(model.cost * values), arcs)
+
+
+def relaxation_bound(
+    instance: Instance, *, model: str = "exact", solver: str = "auto", time_limit: float | None = 60
+) -> float:
+    """Return the optimum of a model's linear relaxation, unrounded, or inf where it has no solution.
+
+    Parameters
+    ----------
+    model
+        ``paper``, or ``exact`` for the cut model with every broken cut that the engine finds.
+    """
+    if model not in ("paper", "exact"):
+        raise InputError(
+            f"model must be paper or exact, not {model!r}.{suggestion(model, ['paper', 'exact'])}"
+        )
+    run = _run(instance, solver, time_limit)
+    if evident_infeasibility(instance):
+        return math.inf
+    if model == "exact":
+        return _in_time(root_bound(instance, run), run)
+    problem = PaperModel(instance).problem()
+    return _solved(problem._replace(integer=np.zeros_like(problem.integer)), run).objective
+
+
+def _run(instance: Instance, solver: str, time_limit: float | None) -> Run:
+    return Run(instance, **checked_limits(solver=solver, time_limit=time_limit))
+
+
+def _solved(problem: Problem, run: Run) -> Outcome:
+    outcome = on_solver(run, problem.size, lambda backend: backend.solve(problem, Hooks()))
+    _in_time(outcome.objective if outcome.finished else None, run)
+    return outcome
+
+
+def _in_time(value: float | None, run: Run) -> float:
+    if value is None:
+        raise SolverError(f"The model of {run.instance.name} was not solved in time. Raise time_limit.")
+    return value

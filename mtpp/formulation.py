@@ -1,0 +1,318 @@
+"""Every model, written once and for no solver in particular.
+
+The notation is that of Choi and Lee (2010): nodes i and j with the depot first, vehicles k, products l,
+travel costs c, prices b, stocks q, demands d and the capacity C. Each block of constraints is a function.
+
+`PaperModel` is their three-index model, repaired. `CutModel` is the two-index model of Laporte,
+Riera-Ledesma and Salazar-González (2003, 2006), extended to fleets, with its families of cuts.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array, vstack
+
+from mtpp.exact.ladder import (
+    lowest_prices,
+    price_ladder,
+    required_markets,
+    spending_limit,
+    surcharges,
+)
+from mtpp.instance import DEPOT, Instance
+from mtpp.solvers.model import Flags, Linear, Model, Rows
+from mtpp.validation import Floats, Ints
+
+MARKETS = slice(1, None)
+NEW = np.newaxis
+
+
+def travel_costs(instance: Instance) -> Floats:
+    """Return c, with 0 for the missing roads, which have no variable."""
+    return np.where(np.isfinite(instance.travel), instance.travel, 0.0)
+
+
+def objective(
+    model: Model, instance: Instance, travel: Linear, out: Linear, paid: Linear, base: float
+) -> None:
+    """(1) Minimise travel, the charges for the vehicles that go `out`, and the purchases ``base + paid``.
+
+    Under a budget the purchases leave the objective and become one constraint.
+    """
+    fleet = instance.fleet
+    if fleet.allow_idle:
+        model.minimise(travel, fleet.fixed_cost * out)
+    else:
+        model.minimise(travel, constant=fleet.fixed_cost * fleet.vehicles)
+    base += float((lowest_prices(instance) * instance.demand).sum())
+    if instance.budget is None:
+        model.minimise(paid, constant=base)
+    else:
+        sizes = np.abs(paid.weights[paid.weights != 0])
+        unit = 2.0 ** np.round(np.log2(np.median(sizes))) if len(sizes) else 1.0
+        model.add("budget", paid * (1 / unit) <= (spending_limit(instance) - base) / unit)
+
+
+# The paper's model
+
+
+class PaperModel(Model):
+    """Choi and Lee's model (1) to (13), with its slips repaired.
+
+    ``x[i, j, k]`` is 1 where vehicle k drives from i to j, ``y[i, k, l]`` is what it buys of product l at
+    market i, and ``u[i, k]`` is the place of market i in the order of visits.
+
+    Parameters
+    ----------
+    flow_conservation
+        False leaves out inflow = outflow, as the paper does, and routes fall apart.
+    loops
+        True allows ``x[i, i, k]``, as the paper's (11) does, and markets are visited for free.
+    """
+
+    def __init__(self, instance: Instance, *, flow_conservation: bool = True, loops: bool = False) -> None:
+        super().__init__()
+        self.instance, self.fleet = instance, instance.fleet
+        nodes, vehicles = len(instance.nodes), instance.fleet.vehicles
+        roads = np.isfinite(instance.travel)
+        np.fill_diagonal(roads, loops)
+        roads[DEPOT, DEPOT] = False
+        self.x = self.variables(roads[:, :, NEW].repeat(vehicles, axis=2), integer=True)  # (11)
+        self.y = self.variables(instance.supply[:, NEW, :].repeat(vehicles, axis=1), integer=True)  # (12)
+        # The paper's one order for all would forbid valid plans once vehicles can meet at a market.
+        orders = vehicles if self.fleet.max_visits > 1 else 1
+        self.u = self.variables(np.full((nodes, orders), nodes - 1))
+        travel = (travel_costs(instance)[:, :, NEW] * self.x).sum()
+        paid = (surcharges(instance)[:, NEW, :] * self.y).sum()
+        objective(self, instance, travel, self.x[DEPOT].sum(), paid, 0.0)
+        for block in PAPER_BLOCKS:
+            if (flow_conservation or block is not conserve_flow) and (rows := block(self)) is not None:
+                self.add(str(block.__doc__).splitlines()[0], rows)
+
+
+def limit_visits(model: PaperModel) -> Rows:
+    """(2), (13) At most lambda vehicles enter a market."""
+    return model.x[:, MARKETS].sum(axis=(0, 2)) <= model.fleet.max_visits
+
+
+def return_to_depot(model: PaperModel) -> Rows:
+    """(3) Each vehicle comes back to the depot once."""
+    returns = model.x[MARKETS, DEPOT].sum(axis=0)
+    return returns <= 1 if model.fleet.allow_idle else returns == 1
+
+
+def leave_depot(model: PaperModel) -> Rows:
+    """(4) Each vehicle leaves the depot once."""
+    departures = model.x[DEPOT, MARKETS].sum(axis=0)
+    return departures <= 1 if model.fleet.allow_idle else departures == 1
+
+
+def order_visits(model: PaperModel) -> Rows:
+    """(5) The order u rises along each arc between markets, which leaves no subtour."""
+    m, u = len(model.instance.nodes), model.u
+    i, j = 1 + np.argwhere(~np.eye(m - 1, dtype=bool)).T
+    x = model.x[i, j] if model.fleet.max_visits > 1 else model.x[i, j].sum(axis=1)[:, NEW]
+    return u[i] - u[j] + m * x <= m - 1
+
+
+def meet_demand(model: PaperModel) -> Rows:
+    """(6) Each demand is met exactly."""
+    return model.y.sum(axis=(0, 1)) == model.instance.demand
+
+
+def buy_where_leaving(model: PaperModel) -> Rows:
+    """(7) A vehicle buys only at a market that it leaves."""
+    q = model.instance.supply
+    i, product = np.nonzero(q)
+    return q[i, product, NEW] * model.x.sum(axis=1)[i] >= model.y[i, :, product]
+
+
+def buy_where_entering(model: PaperModel) -> Rows:
+    """(8) A vehicle buys only at a market that it enters."""
+    q = model.instance.supply
+    i, product = np.nonzero(q)
+    return q[i, product, NEW] * model.x.sum(axis=0)[i] >= model.y[i, :, product]
+
+
+def share_stock(model: PaperModel) -> Rows:
+    """(9) All vehicles together buy no more than a market holds."""
+    q = model.instance.supply
+    return model.y.sum(axis=1)[q > 0] <= q[q > 0]
+
+
+def limit_load(model: PaperModel) -> Rows | None:
+    """(10) A vehicle carries at most C units."""
+    capacity = model.fleet.capacity
+    return (
+        None if capacity is None else model.y.sum(axis=(0, 2)) <= min(capacity, model.instance.total_demand)
+    )
+
+
+def conserve_flow(model: PaperModel) -> Rows:
+    """(repair) A vehicle that enters a market leaves it."""
+    return model.x[:, MARKETS].sum(axis=0) == model.x[MARKETS].sum(axis=1)
+
+
+PAPER_BLOCKS = (
+    limit_visits,
+    return_to_depot,
+    leave_depot,
+    order_visits,
+    meet_demand,
+    buy_where_leaving,
+    buy_where_entering,
+    share_stock,
+    limit_load,
+    conserve_flow,
+)
+
+
+# The cut model
+
+
+class CutModel(Model):
+    """The two-index model, for fleets in which no two vehicles meet at a market.
+
+    ``x[i, j]`` counts the trips along a link: an edge where travel is symmetric, and else an arc.
+    ``y[i]`` is 1 where market i is visited, and ``y[DEPOT]`` counts the vehicles that go out.
+    Where capacity binds, ``z[i, l]`` is what is bought. Elsewhere the offers need no variables: ``w[r]`` counts
+    the units that are bought above rung r of the price ladder.
+
+    The model holds few constraints. The families of `Cuts` below complete it. With one vehicle it leaves out
+    the routes through a single market, which the caller tries by hand.
+    """
+
+    def __init__(self, instance: Instance) -> None:
+        super().__init__()
+        self.instance, fleet = instance, instance.fleet
+        self.directed = not instance.is_symmetric
+        trips = np.isfinite(instance.travel) * (1 - np.eye(len(instance.nodes)))
+        if not self.directed:
+            trips = np.triu(trips)
+            trips[DEPOT] *= 2 if fleet.vehicles > 1 else 1
+        self.tail, self.head = np.nonzero(trips)
+        self.x = self.variables(trips, integer=True)  # the links are the first columns
+        least, most = required_markets(instance).astype(int), np.ones(len(instance.nodes))
+        needed = -(-instance.total_demand // (fleet.capacity or instance.total_demand or 1))
+        least[DEPOT], most[DEPOT] = needed if fleet.allow_idle else fleet.vehicles, fleet.vehicles
+        self.y = self.variables(most, lower=least, integer=True)
+        paid, base = self._purchases_by_offer() if instance.capacity_binds else self._purchases_by_rung()
+        objective(self, instance, (travel_costs(instance) * self.x).sum(), self.y[DEPOT], paid, base)
+        self.add("degree", degree(self))
+
+    def _purchases_by_offer(self) -> tuple[Linear, float]:
+        instance = self.instance
+        self.z = self.variables(np.minimum(instance.supply, instance.fleet.capacity or 0))
+        self.add("demand", self.z.sum(axis=0) == instance.demand)
+        self.add("load", self.z[MARKETS].sum(axis=1) <= instance.fleet.capacity * self.y[MARKETS])
+        return (surcharges(instance) * self.z).sum(), 0.0
+
+    def _purchases_by_rung(self) -> tuple[Linear, float]:
+        ladder = price_ladder(self.instance)
+        # Below these rungs all stock within reach is bought, so w = wanted - stock @ y needs no variable.
+        sold_out = (ladder.below(ladder.stock) <= ladder.wanted) & np.isfinite(ladder.rise)
+        plain = ladder.with_rungs(sold_out)
+        saving = np.zeros(len(ladder.stock))
+        for first, last, rise in zip(plain.first, plain.last, plain.rise, strict=True):
+            saving[first:last] += rise * ladder.stock[first:last]
+        saved = np.bincount(ladder.market, saving, len(self.instance.nodes)) * self.y
+        self.ladder = ladder = ladder.with_rungs(~sold_out)
+        top = np.isinf(ladder.rise)
+        self.w = self.variables(np.where(top, 0, ladder.wanted))
+        paid = (np.where(top, 0, ladder.rise) * self.w).sum() - saved.sum()
+        return paid, float((plain.rise * plain.wanted).sum())
+
+
+def degree(model: CutModel) -> Rows:
+    """A node is entered and left as often as it is visited."""
+    leaving, entering = model.x.sum(axis=1), model.x.sum(axis=0)
+    if model.directed:
+        return Rows.stack([leaving == model.y, entering == model.y], len(model.cost))
+    return leaving + entering == 2 * model.y
+
+
+class Cuts(NamedTuple):
+    """The inequalities ``weight * entries(S) + terms @ values >= lower``, one for each set S of nodes.
+
+    entries(S) counts how often the vehicles drive into S, which is x(delta(S)) / 2.
+    """
+
+    sets: Flags
+    weight: Floats
+    terms: csr_array
+    lower: Floats
+
+    @staticmethod
+    def of(model: CutModel, sets: Flags, weight: Any, rows: Rows) -> "Cuts":
+        rows.matrix.resize((len(sets), len(model.cost)))
+        return Cuts(sets, np.full(len(sets), weight, dtype=float), rows.matrix, rows.lower)
+
+    @staticmethod
+    def stack(batches: list["Cuts"]) -> "Cuts":
+        if len(batches) == 1:
+            return batches[0]
+        sets, weights, terms, lowers = zip(*batches, strict=True)
+        return Cuts(np.vstack(sets), np.hstack(weights), vstack(terms, format="csr"), np.hstack(lowers))
+
+    def take(self, rows: Ints) -> "Cuts":
+        return Cuts(*(part[rows] for part in self))
+
+
+def visit_cuts(model: CutModel, sets: Flags, market: Ints) -> Cuts:
+    """entries(S) >= y_i: a set that holds a visited market is entered."""
+    return Cuts.of(model, sets, 1, -1 * model.y[market] >= 0)
+
+
+def price_cuts(model: CutModel, sets: Flags, rung: Ints, stock: Floats, wanted: Floats) -> Cuts:
+    """entries(S) + (w_r + q(not S) @ y) / d >= 1: what is not bought below a rung is bought above it.
+
+    It also holds where the stock of some markets is taken off the demand d as if they were visited, and no
+    stock counts for more than what is then still wanted.
+    """
+    outside = np.minimum(stock, wanted[:, NEW]) * ~sets
+    return Cuts.of(model, sets, 1, (model.w[rung] + (outside * model.y).sum(axis=1)) * (1 / wanted) >= 1)
+
+
+def offer_cuts(model: CutModel, market: Ints, product: Ints) -> Cuts:
+    """z_il <= q_il y_i: only a visited market sells."""
+    z = model.z[market, product]
+    no_sets = np.zeros((len(market), len(model.instance.nodes)), dtype=bool)
+    return Cuts.of(model, no_sets, 0, model.y[market] >= z * (1 / model.upper[z.columns[:, 0]]))
+
+
+def purchase_cuts(model: CutModel, sets: Flags, product: Ints) -> Cuts:
+    """entries(S) >= z_l(S) / d_l: a set in which a product is bought is entered."""
+    most = np.minimum(model.instance.demand[product], model.instance.fleet.capacity or 0)
+    return Cuts.of(model, sets, 1, (model.z[:, product] * (sets.T / -most)).sum(axis=0) >= 0)
+
+
+def load_cuts(model: CutModel, sets: Flags) -> Cuts:
+    """entries(S) >= z(S) / C: the vehicles that enter a set carry off all that is bought in it."""
+    share = sets / -(model.instance.fleet.capacity or 1)
+    return Cuts.of(model, sets, 1, (model.z.sum(axis=1) * share).sum(axis=1) >= 0)
+
+
+def vehicle_cuts(model: CutModel, sets: Flags) -> Cuts:
+    """entries(S) >= ceil(units that only S can supply / C): whole vehicles are needed."""
+    instance = model.instance
+    unmet = np.maximum(instance.demand - csr_array(~sets) @ instance.supply, 0).sum(axis=1)
+    needed = -(-unmet // (instance.fleet.capacity or instance.total_demand))
+    return Cuts(sets, np.ones(len(sets)), csr_array((len(sets), len(model.cost))), needed.astype(float))
+
+
+def matching_cuts(model: CutModel, handles: Flags, teeth: list[Ints]) -> Cuts:
+    """entries(H) >= x(T) - (|T| - 1) / 2, for an odd set T of pairs of nodes that cross the border of H.
+
+    The border is crossed an even number of times. No pair may be one that can be driven twice.
+    """
+    rows = []
+    for i, j in (pairs.T for pairs in teeth):
+        rows.append(-1 * (model.x[i, j] + model.x[j, i]).sum() >= (1 - len(i)) / 2)
+    return Cuts.of(model, handles, 1, Rows.stack(rows, len(model.cost)))
+
+
+def new_market_cut(model: CutModel, visited: Flags) -> Cuts:
+    """entries(markets not visited) >= 1: where these markets cannot keep to the budget, another is needed."""
+    others = ~visited
+    others[DEPOT] = False
+    return Cuts(others[NEW], np.ones(1), csr_array((1, len(model.cost))), np.ones(1))

@@ -1,0 +1,80 @@
+"""What the exact methods ask of a solver."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal, NamedTuple, Protocol
+
+from scipy.sparse import csc_array
+
+from mtpp.errors import SolverError
+from mtpp.run import Run
+from mtpp.solvers.model import Problem, Rows
+from mtpp.validation import Floats, Ints
+
+LpStatus = Literal["optimal", "infeasible", "cutoff", "limit", "failed"]
+
+
+class SolverRefusal(SolverError):
+    """A solver is absent or unlicensed, or its licence does not cover the model. Another may do."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Hooks:
+    """How a mixed-integer solve talks to its caller.
+
+    Attributes
+    ----------
+    cutoff
+        Solutions that cost more are of no interest.
+    on_solution, on_bound
+        Called with each better solution, and with the lower bound now and then.
+    separate
+        Returns the constraints that a point breaks, or None. Needs a back end that `has_callbacks`.
+    """
+
+    cutoff: float = math.inf
+    on_solution: Callable[[Floats], object] = lambda _: None
+    on_bound: Callable[[float], object] = lambda _: None
+    separate: Callable[[Floats], Rows | None] | None = None
+
+
+class Outcome(NamedTuple):
+    """The end of a mixed-integer solve. Finished without values means that none is within the cutoff."""
+
+    finished: bool
+    values: Floats | None
+    objective: float
+    nodes: int
+
+
+class LinearProgram(Protocol):
+    """A linear program that starts empty, is changed often, and is solved again from its last basis."""
+
+    def add_columns(self, cost: Floats, lower: Floats, upper: Floats, matrix: csc_array) -> None: ...
+    def add_rows(self, rows: Rows) -> None: ...
+    def delete_columns(self, positions: Ints) -> None: ...
+    def delete_rows(self, positions: Ints) -> None: ...
+    def set_bounds(self, positions: Ints, lower: Floats, upper: Floats) -> None: ...
+    def solve(self, *, cutoff: float = math.inf, pivots: int | None = None) -> LpStatus: ...
+    def objective(self) -> float: ...
+    def solution(self) -> tuple[Floats, Floats]:
+        """Return the values of the columns and the duals of the rows."""
+
+    def ray(self) -> Floats | None:
+        """Return row multipliers that show infeasibility, signed like duals."""
+
+    def basis(self) -> object: ...
+    def restore(self, basis: object) -> None: ...
+    def reset(self) -> None:
+        """Forget the basis."""
+
+
+class Backend(Protocol):
+    """A solver, open for one run, whose time limit and interruption it obeys."""
+
+    run: Run
+    has_callbacks: bool
+
+    def solve(self, problem: Problem, hooks: Hooks) -> Outcome: ...
+    def linear_program(self) -> LinearProgram: ...
