@@ -18,7 +18,8 @@ def copy_notebooks(folder: Path, *, overwrite: bool = False) -> list[Path]:
     """Copy the notebooks and sweeps into `folder`. Copy nothing if that would replace a changed file."""
     source = notebooks_folder()
     names = sorted(path.relative_to(source) for path in source.rglob("*") if path.is_file())
-    names = [name for name in names if not any(part.startswith(".") for part in name.parts)]
+    # In a checkout, JupyterLab leaves checkpoints and outputs beside the notebooks.
+    names = [name for name in names if not any(part[0] == "." or part == "out" for part in name.parts)]
     present = [name for name in names if (folder / name).exists()]
     changed = [name for name in present if not filecmp.cmp(source / name, folder / name, shallow=False)]
     if changed and not overwrite:

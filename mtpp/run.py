@@ -1,7 +1,6 @@
 """What a method is handed beside the instance: its limits, its random numbers and a place to report."""
 
 import math
-import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,12 +13,11 @@ import numpy as np
 from mtpp.checking import evaluate, objective_of, rounding_slack
 from mtpp.errors import MtppError, PlanError
 from mtpp.instance import Instance
+from mtpp.progress import Progress
 from mtpp.recipe import Recipe, parse_recipe
 from mtpp.result import Step, TracePoint
 from mtpp.routes import Routes, as_routes
 from mtpp.solution import shown
-
-_FIRST_PROGRESS_SECONDS = 3.0
 
 
 class Move(Protocol):
@@ -66,7 +64,7 @@ class Run:
 
     def __post_init__(self) -> None:
         self._began = time.perf_counter()
-        self._next_progress = _FIRST_PROGRESS_SECONDS
+        self._progress = Progress(self.progress)
         self._parent: Run | None = None
 
     @cached_property
@@ -211,10 +209,8 @@ class Run:
     def _show_progress(self) -> None:
         if self._parent:
             self._parent._show_progress()
-        if not self.progress or (now := self.seconds) < self._next_progress:
-            return
-        # Ever longer gaps keep the log of an overnight run short.
-        self._next_progress = now + max(_FIRST_PROGRESS_SECONDS, now / 4)
+        self._progress.show(self.seconds, self._state)
+
+    def _state(self) -> str:
         best = "no plan yet" if self.best is None else f"best {shown(self.best_objective)}"
-        bound = "" if self.bound is None else f", bound {shown(self.bound)}"
-        print(f"{now:6.0f} s  {best}{bound}", file=sys.stderr, flush=True)
+        return best if self.bound is None else f"{best}, bound {shown(self.bound)}"

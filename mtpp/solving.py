@@ -185,7 +185,7 @@ def _reason(name: str, run: Run, status: Status) -> str | None:
     if status == "optimal":
         return None
     if status == "infeasible":
-        return run.reason or _no_plan_exists(run.instance)
+        return run.reason or no_plan_exists(run.instance)
     if run.interrupted:
         return "Interrupted."
     if run.reason:
@@ -197,7 +197,8 @@ def _reason(name: str, run: Run, status: Status) -> str | None:
     return f"{name} found no plan, which does not prove that none exists." if status == "unknown" else None
 
 
-def _no_plan_exists(instance: Instance) -> str:
+def no_plan_exists(instance: Instance) -> str:
+    """Word a proof of infeasibility that names no single cause."""
     fleet = instance.fleet
     rules = [f"at most {fleet.max_visits} visit(s) to each market"]
     if instance.has_missing_roads:
