@@ -12,6 +12,7 @@ MAX_COST = 1e12
 MAX_FILE_BYTES = 10**9
 # What a gzipped file or a workbook may unpack to.
 MAX_UNPACKED_BYTES = 10**8
+MAX_TABLE_CELLS = 30_000_000
 
 
 def check_size(nodes: int, products: int = 1) -> None:

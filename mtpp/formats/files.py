@@ -40,12 +40,21 @@ def refusal(source: object, line: int | None, problem: str) -> FileError:
     return FileError(f"{source}: {problem}" if line is None else f"{source}, line {line}: {problem}")
 
 
-def warn_of_loss(path: Path, loss: str) -> None:
-    warnings.warn(f"{path}: {loss} A .json file holds everything.", LossWarning, stacklevel=4)
+def warn_of_loss(path: Path, loss: str, advice: str = " A .json file keeps the names.") -> None:
+    warnings.warn(f"{path}: {loss}{advice}", LossWarning, stacklevel=4)
+
+
+def check_version(version: object, newest: int) -> None:
+    if isinstance(version, bool) or not isinstance(version, int) or version < 1:
+        raise InputError(f"The format must be a version number such as {newest}, not {version!r:.40}.")
+    if version > newest:
+        raise InputError(
+            f"Its format {version} is newer than the {newest} that this mtpp reads. Upgrade mtpp."
+        )
 
 
 @contextmanager
-def blamed_on(path: Path) -> Iterator[None]:
+def blamed_on(path: Path | str) -> Iterator[None]:
     """Turn whatever goes wrong with a file into one `InputError` that names it."""
     try:
         yield
@@ -55,6 +64,8 @@ def blamed_on(path: Path) -> Iterator[None]:
         raise refusal(path, None, str(error)) from None
     except OSError as error:
         raise refusal(path, None, f"{error.strerror or error}.") from None
+    except UnicodeEncodeError as error:
+        raise refusal(path, None, f"A name holds {error.object[error.start]!r}, which is not text.") from None
     except MemoryError:
         raise refusal(path, None, "There is not enough memory for a file of this size.") from None
 
@@ -107,6 +118,13 @@ def _unpacked(path: Path, packed: bytes) -> bytes:
     return b"".join(pieces)
 
 
+def check_encoding(encoding: str | None) -> None:
+    try:
+        "a".encode("utf-8" if encoding is None else encoding)
+    except (LookupError, TypeError, ValueError):
+        raise InputError(f"There is no encoding {encoding!r}. Try cp949, cp1252 or utf-16.") from None
+
+
 def decode(path: Path, content: bytes, encoding: str | None, *, fallback: str | None = None) -> str:
     """Return text with plain line ends. A byte-order mark outranks `encoding`; no code page is guessed."""
     if content.startswith((ZIP_MARK, OLD_EXCEL_MARK)):
@@ -115,8 +133,6 @@ def decode(path: Path, content: bytes, encoding: str | None, *, fallback: str | 
     codec = marked or _unmarked_utf16(content) or encoding or "utf-8"
     try:
         text = content.decode(codec)
-    except LookupError:
-        raise InputError(f"There is no encoding {encoding!r}. Try cp949, cp1252 or utf-16.") from None
     except UnicodeDecodeError as error:
         if fallback and codec == "utf-8":
             return decode(path, content.removeprefix(codecs.BOM_UTF8), fallback)

@@ -1,0 +1,109 @@
+"""A plan as a table to hand on: a row for each purchase, and for each stop that has none."""
+
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+from mtpp.errors import InputError
+from mtpp.formats.amounts import Numbers
+from mtpp.formats.delimited import delimited_bytes, read_delimited
+from mtpp.formats.files import check_version, split_name, write_files
+from mtpp.formats.sheets import Table, as_labels, heading, tidy
+from mtpp.formats.workbooks import read_workbook, workbook_bytes
+from mtpp.instance import Instance
+from mtpp.result import Result
+from mtpp.solution import Route, Solution
+from mtpp.validation import Label
+
+PLAN_FORMAT = 1
+PLAN_COLUMNS = ("vehicle", "stop", "market", "product", "quantity")
+AMOUNT_COLUMNS = ("price", "load", "purchase_cost", "travel_cost", "fixed_cost")
+COSTS = ("cost", "travel_cost", "purchase_cost", "fixed_cost")
+
+
+def write_plan(thing: Result | Solution, path: Path) -> None:
+    solution = thing if isinstance(thing, Solution) else thing.solution
+    if solution is None:
+        raise InputError("The result holds no plan to write. A .json file keeps its status and reason.")
+    plan: Table = [[*PLAN_COLUMNS, *AMOUNT_COLUMNS, "format"]]
+    for vehicle, route in enumerate(solution.routes, start=1):
+        fixed_cost = solution.fixed_cost / len(solution.routes)
+        plan += [[vehicle, *row, PLAN_FORMAT] for row in _route_rows(route, fixed_cost)]
+    for column in (2, 3):
+        names = {row[column] for row in plan[1:]} - {None}
+        if len({tidy(str(name)) for name in names} - {""}) < len(names):
+            raise InputError(f"A table cannot tell the names of these {plan[0][column]}s apart. Use .json.")
+    if split_name(path)[1] == ".csv":
+        write_files({path: delimited_bytes(plan)})
+        return
+    summary: Table = [["item", "value"], *([name, getattr(solution, name)] for name in COSTS)]
+    if isinstance(thing, Result):
+        summary += [[name, getattr(thing, name)] for name in ("status", "bound", "method")]
+        summary.append(["instance", thing.instance.name])
+    write_files({path: workbook_bytes({"plan": plan, "summary": summary})})
+
+
+def _route_rows(route: Route, fixed_cost: float) -> Iterator[list[Any]]:
+    """The vehicle's travel and fixed cost stand on its return, so that each cost column adds up."""
+    load = 0
+    for stop, market in enumerate(route.stops[:-1]):
+        purchases = [item for item in route.purchases if item.market == market]
+        for _, product, quantity, price in purchases:
+            load += quantity
+            yield [stop, market, product, quantity, price, load, quantity * price, None, None]
+        if not purchases:
+            yield [stop, market, None, None, None, load, None, None, None]
+    yield [len(route.stops) - 1, route.stops[-1], None, None, None, load, None, route.travel_cost, fixed_cost]
+
+
+def read_plan_table(path: Path, encoding: str | None, instance: Instance | None) -> list[dict[str, Any]]:
+    if split_name(path)[1] == ".xlsx":
+        sheet = read_workbook(path, _plan_sheet)["plan"]
+    else:
+        sheet = read_delimited(path, encoding)
+    header, found = sheet.header_with([*PLAN_COLUMNS, "format"])
+    if "format" in found:
+        for row in [row for row in sheet.rows if row.line > header.line and row.cell(found["format"])][:1]:
+            check_version(Numbers(sheet, [], [], None).units(row, found["format"], "format"), PLAN_FORMAT)
+    if len(sheet.rows) == 1 and set(PLAN_COLUMNS) <= set(found):
+        return []
+    columns, rows = sheet.listing(PLAN_COLUMNS)
+    numbers = Numbers(sheet, rows, [columns["quantity"]], None)
+    stops: dict[str, dict[int, str]] = {}
+    bought: dict[str, list[tuple[str, str, int]]] = {}
+    for row in rows:
+        vehicle, market = (sheet.name(row, columns[name], name) for name in ("vehicle", "market"))
+        stop = numbers.units(row, columns["stop"], "stop")
+        if (before := stops.setdefault(vehicle, {}).setdefault(stop, market)) != market:
+            raise sheet.error(row, f"Stop {stop} of vehicle {vehicle} is both {before!r} and {market!r}.")
+        if row.cell(columns["product"]) != "" or row.cell(columns["quantity"]) != "":
+            product = sheet.name(row, columns["product"], "product")
+            quantity = numbers.units(row, columns["quantity"], f"quantity of {product!r}")
+            bought.setdefault(vehicle, []).append((market, product, quantity))
+    nodes = _labels(
+        (name for route in stops.values() for name in route.values()), instance and instance.nodes
+    )
+    products = _labels(
+        (item[1] for items in bought.values() for item in items), instance and instance.products
+    )
+    return [
+        {
+            "stops": [nodes[route[stop]] for stop in sorted(route)],
+            "purchases": [
+                {"market": nodes[market], "product": products[product], "quantity": quantity}
+                for market, product, quantity in bought.get(vehicle, ())
+            ],
+        }
+        for vehicle, route in stops.items()
+    ]
+
+
+def _plan_sheet(titles: list[str]) -> dict[str, str]:
+    return {"plan": next((title for title in titles if heading(title) == "plan"), titles[0])}
+
+
+def _labels(names: Iterable[str], known: Any) -> dict[str, Label]:
+    """A table does not say whether 7 is a number or a name; the instance does."""
+    distinct = list(set(names))
+    guessed = dict(zip(distinct, as_labels(distinct), strict=True))
+    return guessed | {tidy(str(label)): label for label in known or ()}
