@@ -11,6 +11,7 @@ import numpy as np
 from mtpp.distances import Rounding, euclidean, rounded, shortest_travel
 from mtpp.errors import InputError, real_number, suggestion
 from mtpp.fleet import Fleet
+from mtpp.labelled import aligned, has_labels
 from mtpp.limits import check_size
 from mtpp.validation import (
     Floats,
@@ -33,24 +34,32 @@ DEPOT = 0
 class Instance:
     """An immutable Traveling Purchaser Problem, validated when it is made.
 
+    Arrays are read by position. DataFrames, Series, dicts and graphs are aligned by label.
+
     Parameters
     ----------
     travel
-        Node-by-node travel costs, inf for no road. The first node is the depot. The diagonal is ignored.
+        Node-by-node travel costs, inf for no road; the diagonal is ignored. Or a DataFrame of from, to and
+        cost, or a networkx graph whose edges have a weight.
     prices
-        Node-by-product unit prices, inf where a product is not sold. The depot sells nothing.
+        Node-by-product unit prices, inf where a product is not sold (or NaN, in a DataFrame). Or a DataFrame
+        of market, product, price and, optionally, stock. The depot sells nothing.
     demand
         Units wanted of each product; 1 each by default.
     stock
         Node-by-product units on offer. With inf, or by default, an offer can fill the whole demand.
     coordinates
-        An x and y for each node. They give the travel costs where `travel` is left out.
+        An x and y for each node, or a DataFrame of latitude and longitude. They give the travel costs where
+        `travel` is left out: straight lines, or great-circle kilometres.
     rounding
-        How distances between coordinates are rounded.
+        How travel costs are rounded.
     shortest_paths
         Replace each travel cost by that of the shortest path.
+    depot
+        The label of the depot, which is moved to the front; the first node by default.
     nodes, products
-        Labels, whole numbers or text; 1, 2, ... by default.
+        Labels, whole numbers or text; those of the labelled arguments, or 1, 2, ... by default. With a graph
+        and `shortest_paths`, `nodes` may pick the places that matter out of a large road network.
     fleet
         The purchasers; one with no load limit by default.
     budget
@@ -89,6 +98,12 @@ class Instance:
             raise InputError("An instance needs prices: a row for each node and a column for each product.")
         if not isinstance(fleet, Fleet | None):
             raise InputError(f"fleet must be an mtpp.Fleet, not {fleet!r}.")
+        if any(map(has_labels, (travel, prices, stock, demand, coordinates))):
+            travel, prices, stock, demand, coordinates, nodes, products = aligned(
+                travel, prices, stock, demand, coordinates, nodes, products, rounding, shortest_paths
+            )
+        if isinstance(prices, np.ndarray) and prices.ndim == 2:
+            check_size(*prices.shape)  # before the copy
         prices = float_array("prices", prices, (None, None))
         size, kinds = prices.shape
         if size < 2 or kinds < 1:
@@ -289,6 +304,6 @@ def _offers(
     given = np.where(np.isposinf(given), np.maximum(demand, 1.0), given)
     units = checked_units(np.where(np.isinf(prices), 0.0, given), "At {}, the stock of product {}", axes)
     prices[units == 0] = np.inf
-    rule = "the depot sells nothing, so its prices must be inf"
+    rule = "the depot sells nothing, so its prices must be inf. It is the first node, unless depot= is given"
     refuse_where(units[:1] > 0, prices, "At the depot {}, the price of product {}", axes, rule)
     return prices, units
