@@ -52,8 +52,8 @@ def methods_page(entries: list[Method]) -> str:
     lines = [
         "# Methods",
         "",
-        "`mtpp methods --markdown` prints this page from the registry. A method *after* a source fills in rules",
-        "that were not available to us, so it is no replication. [benchmarks.md](benchmarks.md) has gaps and times.",
+        "`make docs` writes this page from the registry. A method *after* a source fills in rules that were",
+        "not available to us, so it is no replication. [benchmarks.md](benchmarks.md) has gaps and times.",
         "",
         "| Name | Kind | Method | Closeness to its source | Supports |",
         "|---|---|---|---|---|",

@@ -121,7 +121,7 @@ def sweep(
     timeout: Annotated[float | None, Option(help="Seconds after which a run counts as hung.")] = None,
     dry_run: Annotated[bool, Option("--dry-run", help="List the runs, and start none.")] = False,
 ) -> None:
-    """Run a notebook over a grid of parameters, skipping what is done."""
+    """Run a notebook over a grid of parameters, or resume."""
     outcome = mtpp.sweep(file, out, workers=workers, scheduler=scheduler, timeout=timeout, dry_run=dry_run)
     print(outcome)
     raise Exit(130 if outcome.interrupted else 0 if outcome.ok else 1)

@@ -1,0 +1,32 @@
+name: mtpp
+channels:
+  - conda-forge
+dependencies:
+  - python>=3.11
+  - cloudpickle
+  - dask
+  - distributed
+  - filelock
+  - ipykernel
+  - ipywidgets
+  - jupyterlab
+  - matplotlib
+  - nbconvert
+  - nbformat
+  - networkx
+  - numba
+  - numpy
+  - openpyxl
+  - pandas
+  - papermill
+  - pip
+  - psutil
+  - pyyaml
+  - scipy
+  - seaborn
+  - tqdm
+  - typer
+  - pip:
+      - gurobipy
+      - highspy>=1.16
+      - -e .
