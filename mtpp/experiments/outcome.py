@@ -103,15 +103,14 @@ class SweepOutcome:
 
 
 def read_table(content: bytes) -> "pd.DataFrame":
-    """Read one of a sweep's tables. A run's id stays text even when it looks like a number."""
+    """Read one of a sweep's tables. A hash stays text even when it looks like a number."""
     import pandas as pd
 
     return pd.read_csv(
         io.BytesIO(content),
-        dtype={"run_id": str},
+        dtype={"run_id": str, "fingerprint": str},
         keep_default_na=False,
         na_values=["", "nan", "NaN"],
-        float_precision="round_trip",
         low_memory=False,
     )
 

@@ -132,7 +132,8 @@ class _Planner:
             if name not in given and isinstance(value, str):
                 # A default that names a file means one beside the notebook.
                 beside = os.path.abspath(self.notebook_path.parent / value)
-                if Path(value).suffix and name != "output_dir" and os.path.isfile(beside):
+                is_file = Path(value).suffix and name != "output_dir" and os.path.isfile(beside)
+                if is_file or (name == "instance" and value and os.path.exists(beside)):
                     injected[name] = self._localised(name, beside, files)
         if "output_dir" in self.declared:
             injected["output_dir"] = "."

@@ -59,13 +59,17 @@ def tabulate(results: Iterable[Result], references: Any = None) -> pd.DataFrame:
 
 
 def _reference(results: list[Result], listed: Reference | None) -> Reference | None:
-    """Choose among a proved optimum, a listed value, the best bound and the best plan, in that order."""
     best = min((result.objective for result in results if result.objective is not None), default=math.inf)
     bound = max((result.bound for result in results if result.bound is not None), default=-math.inf)
     if listed and not bound - rounding_slack(listed.value) <= listed.value <= best + rounding_slack(best):
         finding = f"a checked plan of {shown(best)}" if best < listed.value else f"a bound of {shown(bound)}"
         name = results[0].instance.name
         warnings.warn(f"{name} is listed at {shown(listed.value)}, but has {finding}.", stacklevel=4)
+    return choose_reference(best, bound, listed)
+
+
+def choose_reference(best: float, bound: float, listed: Reference | None) -> Reference | None:
+    """Choose among a proved optimum, a listed value, the best bound and the best plan, in that order."""
     if math.isfinite(best) and bound >= best - rounding_slack(best):
         return Reference(best, "optimum")
     if listed:
@@ -93,8 +97,9 @@ def _labels(instances: list[Instance]) -> list[str]:
     return [namesakes[instance.name][instance] for instance in instances]
 
 
-def _gap(objective: float | None, reference: Reference | None) -> float | None:
-    if objective is None or reference is None:
+def gap_from(objective: float | None, reference: Reference | None) -> float | None:
+    """Return the share by which a plan exceeds the reference; None without either."""
+    if objective is None or math.isnan(objective) or reference is None:
         return None
     if abs(objective - reference.value) <= rounding_slack(reference.value):
         return 0.0
@@ -106,7 +111,7 @@ def _row(result: Result, label: str, reference: Reference | None) -> dict[str, A
     copied = ("method", "seed", "status", *_AMOUNTS, "seconds", "compile_seconds", "solver", "reason")
     return {name: getattr(result, name) for name in copied} | {
         "instance": label,
-        "gap": _gap(result.objective, reference),
+        "gap": gap_from(result.objective, reference),
         "gap_to": reference.kind if reference else None,
         "reference": reference.value if reference else None,
         "nodes": len(instance.nodes),
