@@ -5,7 +5,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 
-from mtpp.formats.sheets import Cell, Row, Sheet, Unreadable
+from mtpp.formats.sheets import Cell, Row, Sheet, Unreadable, heading
 from mtpp.limits import MAX_COST, MAX_UNITS
 
 CURRENCY = r"(?:[A-Z]{0,2}\$|[€£¥₩₹₽₺₫฿₪₱\\원円元]|USD|EUR|GBP|KRW|JPY|CNY|CHF|CAD|AUD|INR|kr\.?|zł|Kč)"
@@ -16,6 +16,7 @@ WHOLE_CURRENCIES = ("₩", "¥")
 AMOUNT = re.compile(
     rf"([-+]?) ?({CURRENCY})? ?([-+]?)([0-9.,][0-9.,' ]*?(?:[eE][-+]?[0-9]+)?) ?({CURRENCY})?"
 )
+TOTALS = ("total", "sum", "grand total", "합계")
 OTHER_MARK = {".": ",", ",": "."}
 DIGITS = {
     mark: re.compile(
@@ -52,11 +53,10 @@ class Numbers:
     def __init__(
         self, sheet: Sheet, rows: Sequence[Row], columns: Iterable[int | None], decimal: str | None
     ) -> None:
-        self.sheet, self.mark = sheet, decimal
-        self._reason = f"the decimal mark is set to {decimal!r}"
-        self._currency = ""
-        if decimal is None:
-            self._infer_mark(rows, list(columns))
+        self.sheet, self.decimal = sheet, decimal
+        self.mark: str | None = None
+        self._reason = self._currency = ""
+        self._infer_mark(rows, list(columns))
 
     def _infer_mark(self, rows: Sequence[Row], columns: list[int | None]) -> None:
         for row in rows:
@@ -86,21 +86,38 @@ class Numbers:
             raise self.sheet.error(row, f"{problem} Convert them to one currency.")
         if self.mark is not None and self.mark not in values:
             raise self.sheet.error(row, f"The {what} is {cell!r}, but {self._reason}.")
-        return values[self.mark or self._mark_for(row, what, cell, values, currency)]
+        return values[self._mark_for(row, what, cell, values, currency)]
 
     def _mark_for(self, row: Row, what: str, cell: str, values: dict[str, float], currency: str) -> str:
-        """Settle a number such as 1,234 in a table where no other number shows the decimal mark."""
+        """Settle a number such as 1,234: by the option, by the table's other numbers, or by convention."""
         if len(set(values.values())) == 1:
             return next(iter(values))
+        if self.decimal and self.mark not in (None, self.decimal):
+            problem = f"The {what} is {cell!r} and decimal is set to {self.decimal!r}, but {self._reason}."
+            raise self.sheet.error(row, problem)
+        if mark := self.decimal or self.mark:
+            return mark
         if currency in WHOLE_CURRENCIES and "," in cell:
             return "."
-        if self.sheet.delimiter == "," or currency in POINT_CURRENCIES:
+        if currency in POINT_CURRENCIES or (self.sheet.delimiter == "," and not (currency and "," in cell)):
             return "."
         raise self.sheet.error(
             row,
             f"The {what} is {cell!r}, which may be {values['.']:g} or {values[',']:g}. "
             "Set the decimal option to '.' for the first or to ',' for the second.",
         )
+
+    def without_total(self, rows: list[Row], name: int, columns: Sequence[int]) -> list[Row]:
+        """Leave out a last row that is called a total and adds up: Total may be a shop, too."""
+        *others, last = rows
+        if len(others) < 2 or heading(last.cell(name)) not in TOTALS:
+            return rows
+        for column in columns:
+            amounts = [self.real(row, column, "amount") for row in others if row.cell(column) != ""]
+            stated = sum(amounts) if last.cell(column) == "" else self.real(last, column, "total")
+            if not math.isclose(stated, sum(amounts), abs_tol=0.01):
+                return rows
+        return others
 
     def within(self, row: Row, column: int | None, what: str, limit: float) -> float:
         value = self.real(row, column, what)

@@ -64,5 +64,5 @@ def delimited_bytes(table: Table) -> bytes:
 
 def _written(cell: str | float | None) -> str | float | None:
     if isinstance(cell, str):
-        return f"'{cell}" if FORMULA.match(cell) else cell
+        return f"'{tidy(cell)}" if FORMULA.match(tidy(cell)) else tidy(cell)
     return plain_number(cell) if isinstance(cell, float) else cell

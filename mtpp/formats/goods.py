@@ -6,14 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mtpp.formats.amounts import Numbers
+from mtpp.formats.amounts import TOTALS, Numbers
 from mtpp.formats.places import Places, check_spellings, holds_numbers
-from mtpp.formats.sheets import Row, Sheet, as_labels, distinct_names, heading, position_in
+from mtpp.formats.sheets import Row, Sheet, as_labels, distinct_names, heading, position_in, respelt
 from mtpp.limits import check_size
 
 OFFER_COLUMNS = ("market", "product", "price")
 NOTE_HEADINGS = ("note", "notes", "comment", "comments", "remark", "remarks", "address", "description")
-TOTALS = ("total", "sum", "grand total", "합계")
 
 
 class Offer(NamedTuple):
@@ -65,16 +64,13 @@ def _check_repeat(sheet: Sheet, offer: Offer, first: Offer) -> None:
 
 def _demand(sheet: Sheet, decimal: str | None) -> dict[str, int]:
     columns, rows = sheet.listing(["product", "demand"])
-    names = distinct_names(sheet, ((row, columns["product"]) for row in rows), "product")
     numbers = Numbers(sheet, rows, [columns["demand"]], decimal)
-    wanted = {
+    rows = numbers.without_total(rows, columns["product"], [columns["demand"]])
+    names = distinct_names(sheet, ((row, columns["product"]) for row in rows), "product")
+    return {
         name: numbers.units(row, columns["demand"], f"demand for {name!r}")
         for row, name in zip(rows, names, strict=True)
     }
-    *others, last = wanted
-    if len(others) > 1 and heading(last) in TOTALS and wanted[last] == sum(wanted[name] for name in others):
-        del wanted[last]
-    return wanted
 
 
 def _listed_offers(
@@ -102,6 +98,7 @@ def _grid_offers(
 ) -> Iterator[Offer]:
     header, rows = sheet.grid()
     _check_grid_header(sheet, header, places)
+    header = respelt(header, {*places.positions, *(wanted or ())})
     named = {i: sheet.name(header, i, "heading") for i, cell in enumerate(header.cells) if i and cell != ""}
     down = [sheet.name(row, 0, "name in the first column") for row in rows]
     markets_across = heading(header.cells[0]) in ("product", "products") or (
@@ -114,10 +111,13 @@ def _grid_offers(
         if (name in known if known else heading(name) not in NOTE_HEADINGS) or holds_numbers(rows, column)
     ]
     distinct_names(sheet, ((header, column) for column in columns), "heading")
+    numbers = Numbers(sheet, rows, columns, decimal)
+    if down[-1] not in places.positions and down[-1] not in (wanted or ()):
+        rows = numbers.without_total(rows, 0, columns)
+        down = down[: len(rows)]
     for row, name in [*((header, named[column]) for column in columns), *zip(rows, down, strict=True)]:
         if heading(name) in TOTALS and name not in places.positions and name not in (wanted or ()):
             raise sheet.error(row, f"{name!r} looks like a total. Remove it, or list it in demand.")
-    numbers = Numbers(sheet, rows, columns, decimal)
     for row, name in zip(rows, down, strict=True):
         for column in columns:
             market, product = (named[column], name) if markets_across else (name, named[column])

@@ -1,13 +1,16 @@
 """The tables `travel` and `locations`: which places there are, and what it costs to go between them."""
 
+from collections import Counter
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
 
 from mtpp.distances import UNCLEAR_DIRECTION, euclidean, great_circle, listed_roads_are_two_way, projected
+from mtpp.errors import suggestion
 from mtpp.formats.amounts import Numbers, readings, shown_cell
 from mtpp.formats.files import blamed_on
-from mtpp.formats.sheets import Row, Sheet, distinct_names, position_in
+from mtpp.formats.sheets import Row, Sheet, distinct_names, position_in, respelt
 from mtpp.limits import MAX_COST, check_size
 from mtpp.validation import Floats
 
@@ -24,8 +27,13 @@ class Places(NamedTuple):
     table: str
 
 
-def read_places(travel: Sheet | None, locations: Sheet | None, decimal: str | None) -> Places:
-    """With both tables, the costs come from `travel`, and `locations` only serves the plots."""
+def read_places(
+    travel: Sheet | None, locations: Sheet | None, decimal: str | None, used: Collection[object]
+) -> Places:
+    """With both tables, the costs come from `travel`, and `locations` only serves the plots.
+
+    `used` holds the names that the offers or the depot option mention.
+    """
     if travel is None:
         assert locations is not None
         positions, points, on_globe = _locations(locations, decimal, for_costs=True)
@@ -35,7 +43,7 @@ def read_places(travel: Sheet | None, locations: Sheet | None, decimal: str | No
     header, columns = travel.header_with(ROAD_COLUMNS)
     # A matrix may have places called From, To and Cost, but then they head rows as well.
     listed = len(columns) > 1 and not {str(row.cells[0]) for row in travel.rows} >= set(header.cells[1:])
-    positions, costs = _roads(travel, decimal) if listed else _matrix(travel, decimal)
+    positions, costs = _roads(travel, decimal, used) if listed else _matrix(travel, decimal)
     if locations is None:
         return Places(positions, costs, None, "travel")
     located, points, on_globe = _locations(locations, decimal, for_costs=False)
@@ -58,6 +66,7 @@ def _matrix(sheet: Sheet, decimal: str | None) -> tuple[dict[str, int], Floats]:
     header, rows = sheet.grid()
     _check_count(sheet, len(rows))
     positions = distinct_names(sheet, ((row, 0) for row in rows), "place")
+    header = respelt(header, positions)
     columns = [
         column
         for column, cell in enumerate(header.cells)
@@ -66,11 +75,14 @@ def _matrix(sheet: Sheet, decimal: str | None) -> tuple[dict[str, int], Floats]:
         and (sheet.name(header, column, "place") in positions or holds_numbers(rows, column))
     ]
     ends = distinct_names(sheet, ((header, column) for column in columns), "place")
+    numbers = Numbers(sheet, rows, columns, decimal)
+    if len(rows) > len(ends):
+        rows = numbers.without_total(rows, 0, columns)
+        positions = dict(list(positions.items())[: len(rows)])
     for row, name in zip(rows, positions, strict=True):
         position_in(ends, name, sheet, row, "place", f"the header in line {header.line}")
     for name in ends:
         position_in(positions, name, sheet, rows[-1], "place", "the first column, so the file may be cut off")
-    numbers = Numbers(sheet, rows, columns, decimal)
     travel, given = np.full((len(rows), len(rows)), np.inf), np.zeros((len(rows), len(rows)), dtype=bool)
     for row, (start, here) in zip(rows, positions.items(), strict=True):
         for column, end in zip(columns, ends, strict=True):
@@ -83,7 +95,7 @@ def _matrix(sheet: Sheet, decimal: str | None) -> tuple[dict[str, int], Floats]:
     return positions, travel
 
 
-def _roads(sheet: Sheet, decimal: str | None) -> tuple[dict[str, int], Floats]:
+def _roads(sheet: Sheet, decimal: str | None, used: Collection[object]) -> tuple[dict[str, int], Floats]:
     columns, rows = sheet.listing(ROAD_COLUMNS, ["two way"])
     positions: dict[str, int] = {}
     roads = []
@@ -93,6 +105,7 @@ def _roads(sheet: Sheet, decimal: str | None) -> tuple[dict[str, int], Floats]:
         roads.append((start, end))
     _check_count(sheet, len(positions))
     check_spellings(sheet, rows, [columns["from"], columns["to"]], "place")
+    _check_dead_ends(sheet, rows, roads, list(positions), used)
     if "two way" in columns:
         two_way = [sheet.yes_or_no(row, columns["two way"], "two_way") for row in rows]
     elif (all_two_way := listed_roads_are_two_way(roads)) is not None:
@@ -111,6 +124,19 @@ def _roads(sheet: Sheet, decimal: str | None) -> tuple[dict[str, int], Floats]:
                 )
             travel[arc] = cost
     return positions, np.where(np.isnan(travel), np.inf, travel)
+
+
+def _check_dead_ends(
+    sheet: Sheet, rows: list[Row], roads: list[tuple[int, int]], places: list[str], used: Collection[object]
+) -> None:
+    """Refuse a likely misspelling, which would make a new place and so take a road from the real one."""
+    mentions = Counter(place for road in roads for place in road)
+    known = [name for name in places if name in used or name == places[0]]
+    for row, road in zip(rows, roads, strict=True):
+        for name in (places[place] for place in road if place and mentions[place] == 1):
+            # Numbered names all look alike.
+            if name not in used and not name[-1].isdigit() and (hint := suggestion(name, known)):
+                raise sheet.error(row, f"{name!r} sells nothing and is on no other road.{hint}")
 
 
 def check_spellings(sheet: Sheet, rows: list[Row], columns: list[int], what: str) -> None:
@@ -132,8 +158,9 @@ def _locations(sheet: Sheet, decimal: str | None, *, for_costs: bool) -> tuple[d
     axes = ("latitude", "longitude") if on_globe else ("x", "y")
     columns, rows = sheet.listing(["name", *axes])
     _check_count(sheet, len(rows))
-    positions = distinct_names(sheet, ((row, columns["name"]) for row in rows), "place")
     numbers = Numbers(sheet, rows, [columns[axis] for axis in axes], decimal)
+    rows = numbers.without_total(rows, columns["name"], [columns[axis] for axis in axes])
+    positions = distinct_names(sheet, ((row, columns["name"]) for row in rows), "place")
     points = [
         [numbers.within(row, columns[axis], f"{axis} of {name!r}", AXIS_LIMITS[axis]) for axis in axes]
         for row, name in zip(rows, positions, strict=True)

@@ -69,11 +69,11 @@ def read_plan_table(path: Path, encoding: str | None, instance: Instance | None)
         return []
     columns, rows = sheet.listing(PLAN_COLUMNS)
     numbers = Numbers(sheet, rows, [columns["quantity"]], None)
-    stops: dict[str, dict[int, str]] = {}
-    bought: dict[str, list[tuple[str, str, int]]] = {}
+    stops: dict[int, dict[int, str]] = {}
+    bought: dict[int, list[tuple[str, str, int]]] = {}
     for row in rows:
-        vehicle, market = (sheet.name(row, columns[name], name) for name in ("vehicle", "market"))
-        stop = numbers.units(row, columns["stop"], "stop")
+        vehicle, stop = (numbers.units(row, columns[name], name) for name in ("vehicle", "stop"))
+        market = sheet.name(row, columns["market"], "market")
         if (before := stops.setdefault(vehicle, {}).setdefault(stop, market)) != market:
             raise sheet.error(row, f"Stop {stop} of vehicle {vehicle} is both {before!r} and {market!r}.")
         if row.cell(columns["product"]) != "" or row.cell(columns["quantity"]) != "":
@@ -94,7 +94,7 @@ def read_plan_table(path: Path, encoding: str | None, instance: Instance | None)
                 for market, product, quantity in bought.get(vehicle, ())
             ],
         }
-        for vehicle, route in stops.items()
+        for vehicle, route in sorted(stops.items())
     ]
 
 

@@ -148,7 +148,7 @@ class Section:
 
     def refuse(self, indices: Ints, bad: NDArray[np.bool_], what: str, rule: str) -> None:
         if bad.any():
-            index = indices.flat[bad.argmax()]
+            index = int(indices.flat[bad.argmax()])
             raise self.error(index, f"The {what} {self.numbers[index]:.15g} in {self.keyword} {rule}.")
 
     def whole(self, indices: Ints, what: str, low: int = 0, high: int = MAX_UNITS) -> Ints:
@@ -188,7 +188,7 @@ class Section:
         """Refuse records that run across lines, which shows a number too many or too few."""
         adrift = ~np.isin(starts, self.firsts) & (starts < len(self.numbers))
         if adrift.any():
-            before = starts[max(adrift.argmax() - 1, 0)]
+            before = starts[max(int(adrift.argmax()) - 1, 0)]
             raise self.error(before, f"This line of {self.keyword} should hold {content}.")
 
 

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 from typing import NamedTuple
@@ -119,13 +119,13 @@ class Sheet:
 
     def grid(self) -> tuple[Row, list[Row]]:
         """Return the header and the rows of a table that has names along its top and down its left side."""
-        margin = min(
-            next(i for i, cell in enumerate(row.cells) if cell != "") for row in self.rows[-HEAD_ROWS:]
-        )
+        filled = ([i for i, cell in enumerate(row.cells) if cell != ""] for row in self.rows[-HEAD_ROWS:])
+        margin = min((columns[0] for columns in filled if len(columns) > 1), default=0)
         top = [Row(row.line, row.cells[margin:]) for row in self.rows[:HEAD_ROWS]]
         header = max(top, key=lambda row: sum(cell != "" for cell in row.cells[1:]))
         rows = [Row(row.line, row.cells[margin:]) for row in self._below(header)]
         self._check_widths(header, rows)
+        header, rows = _names_first(header, rows)
         named = [column for column, cell in enumerate(header.cells) if column and cell != ""]
         if not named:
             raise self.error(header, "There is only one column. Separate cells by comma, semicolon or tab.")
@@ -210,6 +210,16 @@ def position_in(known: Mapping[str, int], name: str, sheet: Sheet, row: Row, wha
     return known[name]
 
 
+def respelt(header: Row, known: Collection[str]) -> Row:
+    """Give each heading the case of the one known name that it stands for."""
+    spellings: dict[str, list[str]] = {}
+    for name in known:
+        spellings.setdefault(name.casefold(), []).append(name)
+    matches = (spellings.get(cell.casefold(), []) if isinstance(cell, str) else [] for cell in header.cells)
+    cells = zip(header.cells, matches, strict=True)
+    return Row(header.line, [names[0] if len(names) == 1 else cell for cell, names in cells])
+
+
 def distinct_names(sheet: Sheet, cells: Iterable[tuple[Row, int]], what: str) -> dict[str, int]:
     """Return the names in these cells, each with its position among them."""
     positions: dict[str, int] = {}
@@ -228,6 +238,20 @@ def _columns(row: Row, wanted: Sequence[str]) -> dict[str, int]:
         if present := [spelling for spelling in spellings if spelling in headings]:
             columns[word] = headings.index(present[0])
     return columns
+
+
+def _names_first(header: Row, rows: list[Row]) -> tuple[Row, list[Row]]:
+    """Move a grid's column of names to the front, where it stands among the numbers."""
+    column = next((i for i, cell in enumerate(header.cells) if heading(cell) in ("market", "from")), 0)
+    names = [str(row.cell(column)) for row in rows]
+    if not (column and header.cells[0] and all(names)) or any(name.casefold() == "inf" for name in names):
+        return header, rows
+    if not any(name[0].isalpha() for name in names):
+        return header, rows
+    header, *rows = (
+        Row(line, [cells[column], *cells[:column], *cells[column + 1 :]]) for line, cells in [header, *rows]
+    )
+    return header, rows
 
 
 def _resembles(other: str, word: str) -> bool:

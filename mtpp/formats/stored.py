@@ -27,6 +27,14 @@ PLAIN_FIELDS = [
     for field in dataclasses.fields(Result)
     if field.name not in ("instance", "solution", "steps", "trace")
 ]
+FIELD_TYPES: dict[str, Any] = {
+    "method": str,
+    "reason": str | None,
+    "bound": int | float | None,
+    "seconds": int | float,
+    "compile_seconds": int | float,
+    "details": dict,
+}
 
 
 def write_instance(instance: Instance, path: Path) -> None:
@@ -162,6 +170,9 @@ def read_stored_result(path: Path) -> Result:
         document = untagged(document)
         if document["status"] not in get_args(Status):
             raise InputError(f"There is no status {document['status']!r}.")
+        for name, kinds in FIELD_TYPES.items():
+            if not isinstance(document[name], kinds):
+                raise InputError(f"{name} cannot be {document[name]!r:.40}.")
         steps = [step | {"routes": tuple(map(tuple, step["routes"]))} for step in document["steps"]]
         return Result(
             instance=instance,

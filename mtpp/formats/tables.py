@@ -69,9 +69,12 @@ def read_tables(
         name = split_name(path)[0]
         sheets = read_workbook(path, lambda titles: _choose_tables({each: each for each in titles}, "sheet"))
     settings = _settings(sheets["settings"], decimal) if "settings" in sheets else {}
-    places = read_places(sheets.get("travel"), sheets.get("locations"), decimal)
-    names, stated = list(places.positions), settings.pop("depot", None)
-    home = depot_position(stated if depot is None else tidy(str(depot)), names)
+    stated = settings.pop("depot", None)
+    depot = stated if depot is None else tidy(str(depot))
+    used = {depot, *(cell for row in sheets["offers"].rows for cell in row.cells)}
+    places = read_places(sheets.get("travel"), sheets.get("locations"), decimal, used)
+    names = list(places.positions)
+    home = depot_position(depot, names)
     goods = read_goods(sheets["offers"], sheets.get("demand"), places, names[home], decimal)
     nodes = as_labels(names)
     return Instance(

@@ -35,8 +35,15 @@ def read_tsplib(
             raise file.error(keyword, f"A file of TYPE {kind} has no {keyword}. Is the TYPE right?")
     nodes = range(1, size + 1)
     home = _stated_depot(file, size) if depot is None else depot_position(depot, nodes)
-    goods = _offered_goods(file, size, home) if kind == "TPP" else _one_product_each(file, size, home, kind)
-    travel, coordinates = read_travel(file, size, rounding, truncates=kind == "TPP")
+    # Each section is found whole before a matrix is allocated for it.
+    if kind == "TPP":
+        goods = _offered_goods(file, size, home)
+        travel, coordinates = read_travel(file, size, rounding, truncates=True)
+    else:
+        with _line_of(file, "DIMENSION"):
+            check_size(size, size - 1)
+        travel, coordinates = read_travel(file, size, rounding, truncates=False)
+        goods = _one_product_each(file, size, home, kind)
     file.check_end()
     return Instance(
         travel,
@@ -98,7 +105,8 @@ def _offered_goods(file: KeywordFile, size: int, home: int) -> dict[str, Any]:
 
 def _offer_places(section: Section, size: int) -> tuple[Ints, Ints]:
     """Return each offer's market, and the index of its first number."""
-    starts, counts, end = [], [], 0
+    starts: list[int] = []
+    counts, end = [], 0
     line_starts = {*section.firsts.tolist(), len(section.numbers)}
     for _ in range(size):
         if end == len(section.numbers):
@@ -122,8 +130,6 @@ def _offer_places(section: Section, size: int) -> tuple[Ints, Ints]:
 
 def _one_product_each(file: KeywordFile, size: int, home: int, kind: str) -> dict[str, Any]:
     """Force a call at every market: each alone sells a free product, which bears its number."""
-    with _line_of(file, "DIMENSION"):
-        check_size(size, size - 1)
     markets = np.delete(np.arange(size), home)
     demand = np.ones(size, dtype=np.int64)
     if kind == "CVRP":
