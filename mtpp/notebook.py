@@ -49,7 +49,7 @@ _MOST_ITEMS = 100_000
 _KINDS: dict[str, type] = {
     **dict.fromkeys(("nodes", "products", "seed", "vehicles", "capacity", "max_visits"), int),
     **dict.fromkeys(("iterations", "threads"), int),
-    **dict.fromkeys(("fixed_cost", "budget", "time_limit"), float),
+    **dict.fromkeys(("fixed_cost", "budget"), float),
     **dict.fromkeys(("allow_idle", "plot"), bool),
     **dict.fromkeys(("instance", "rounding", "encoding", "method", "solver", "output_dir"), str),
 }
@@ -82,7 +82,8 @@ def coerce(name: str, value: Any, *, default: Any = None) -> Any:
     A list may be given as ``1,2,3``, ``[1, 2, 3]``, ``range(1, 4)`` or one item. An empty value or
     ``none`` stands for the default.
     """
-    if value is None or (isinstance(value, str) and value.strip().lower() in _NOTHING):
+    # "none" is one of the rules of rounding.
+    if value is None or (str(value).strip().lower() in _NOTHING and (name, value) != ("rounding", "none")):
         return default
     if name == "methods":
         names = split_methods(value if isinstance(value, Iterable) else str(value))
@@ -92,7 +93,7 @@ def coerce(name: str, value: Any, *, default: Any = None) -> Any:
         if not (items := [_scalar(name, item, kind) for item in _items(name, value)]):
             raise InputError(f"The parameter {name} needs at least one item.")
         return items
-    return _scalar(name, value, _KINDS.get(name, type(default)))
+    return _scalar(name, value, float if name.endswith("time_limit") else _KINDS.get(name, type(default)))
 
 
 def load(

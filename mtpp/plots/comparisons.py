@@ -122,8 +122,8 @@ def gap_against_time(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
         style.legend(
             ax,
             {"no method is both faster and better": edge},
-            loc="lower right",
-            bbox_to_anchor=(1, 1),
+            loc="upper center",
+            bbox_to_anchor=(0.5, -0.13),
             borderpad=0,
         )
     return ax
@@ -176,38 +176,6 @@ def wins(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
         ax.xaxis.set_major_locator(MaxNLocator(integer=True))
         ax.set(xlabel=f"instances with the best plan, of {len(analysis.ratios(table))}", title="Wins")
         style.legend(ax, {name: Patch(color=colour) for name, colour in colours.items()})
-    return ax
-
-
-def trend(
-    table: pd.DataFrame, ax: Axes | None = None, *, x: str, y: str, hue: str | None = None, log: bool = False
-) -> Axes:
-    """Draw the mean of column `y` against column `x`, a line for each value of `hue`.
-
-    Where a point has several rows, a bar shows the 95% interval of its mean. `log` scales the y axis.
-    """
-    analysis.require(table, x, y, *([hue] if hue else []))
-    numeric = pd.api.types.is_numeric_dtype(table[x])
-    ticks = list(np.sort(table[x].dropna().unique()) if numeric else table[x].dropna().unique())
-    places = {tick: tick if numeric else place for place, tick in enumerate(ticks)}
-    with style.canvas(ax) as ax:
-        entries, repeated = {}, False
-        for index, (name, rows) in enumerate(table.groupby(hue, sort=False) if hue else [(y, table)]):
-            means = analysis.intervals(rows, y, by=x).rename(places).sort_index()
-            repeated |= bool((means["count"] > 1).any())
-            look = {"color": style.colour(index), "linestyle": style.dashes(index), "markersize": 5}
-            (entries[style.short(name)],) = ax.plot(means["mean"], marker=style.marker(index), **look)
-            half = means["high"] - means["mean"]
-            ax.errorbar(means.index, means["mean"], half, fmt="none", ecolor=style.colour(index), capsize=3)
-        if len(ticks) <= 12 or not numeric:
-            ax.set_xticks(list(places.values()), [shown(t) if numeric else style.short(t) for t in ticks])
-        if log:
-            ax.set_yscale("log")
-            ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,g}"))
-        across, up = (style.literal(column).replace("_", " ") for column in (x, y))
-        title = f"{up[:1].upper()}{up[1:]} by {across}" + ": mean and 95% interval" * repeated
-        ax.set(xlabel=across, ylabel=up, title=title)
-        style.legend(ax, entries if hue else {})
     return ax
 
 

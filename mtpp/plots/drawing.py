@@ -54,6 +54,7 @@ class Map:
             self.areas[ring] = (np.sqrt(self.areas[ring]) + 8) ** 2
             self._dot(ring, facecolors="none", edgecolors=style.VERMILION, linewidths=1.8)
         self._labels(ring)
+        self._fit()
 
     def key(self, vehicles: Sequence[str]) -> None:
         """Add the legend under the map, with these labels for the vehicles."""
@@ -68,28 +69,44 @@ class Map:
             entries["stop, no purchase"] = _symbol("o", "white", style.MUTED, 6)
         if len(self.callers) < len(self.instance.markets):
             entries["skipped market" if self.trips else "market"] = _symbol("o", _SKIPPED, _SKIPPED, 5)
-        columns = 3 if len(entries) > 4 else 2
+        columns = 2 if len(entries) == 4 else 3
         style.legend(
             self.ax, entries, loc="upper center", bbox_to_anchor=(0.5, 0), ncols=columns, columnspacing=1.2
         )
 
     def _frame(self, framed: np.ndarray) -> float:
-        """Set the limits, and return about how many points on paper one unit of the map takes."""
+        """Choose what is in view, and return about how many points on paper one unit of the map takes."""
         low, high = framed.min(axis=0), framed.max(axis=0)
         span = (high - low).max()
         named = max(len(str(node)) for node in self.instance.nodes) > 4
         half = np.maximum(high - low, 0.5 * span) / 2 + span * np.array([0.16 if named else 0.09, 0.09])
-        left, right = (low + high) / 2 - half, (low + high) / 2 + half
-        self.limits = {"xlim": (left[0], right[0]), "ylim": (left[1], right[1])}
+        self.corners = np.array([(low + high) / 2 - half, (low + high) / 2 + half])
         room = self.ax.get_position(original=True).size * self.ax.figure.bbox.size * 72 / self.ax.figure.dpi
         self.width = span
         return float((room / (2 * half)).min())
+
+    def _fit(self) -> None:
+        """Fill the axes at equal scales. Shrinking the axes would confuse the figure's layout."""
+        ax = self.ax
+        tied = all(
+            len(axes.get_siblings(ax)) > 1 for axes in (ax.get_shared_x_axes(), ax.get_shared_y_axes())
+        )
+        ax.dataLim.set_points(self.corners)
+        ax.margins(0)
+        ax.autoscale()
+        ax.set_aspect("equal", adjustable="box" if tied else "datalim")
+        ax.set(xticks=[], yticks=[])
+        ax.spines[:].set(visible=True, color=style.FAINT)
 
     def _areas(self) -> np.ndarray:
         """Return each node's marker area. Markers shrink as the map fills."""
         size = len(self.points)
         width = self.width * self.scale
-        full = np.clip(0.3 * width**2 / max(len(self.callers), size / 2, 1) / 8, 50, 330)
+        full = np.clip(0.3 * width**2 / max(len(self.callers), size / 4, 1) / 8, 50, 330)
+        legs = [
+            np.hypot(*(self.points[i] - self.points[j])) for arcs in self.trips for i, j in arcs if i != j
+        ]
+        full = min(full, max((min(legs, default=np.inf) * self.scale) ** 2, 130))
         areas = np.full(size, np.clip(width**2 / size / 40, 5, 28 if self.trips else 50))
         areas[list(self.callers)] = full / 3 if self.units is None else max(full / 8, 14)
         bought = {node: sum(shares.values()) for node, shares in (self.units or {}).items()}
@@ -148,8 +165,6 @@ class Map:
                 shape = "o" if len(shares) == 1 else _slice(start, end)
                 self._dot(node, marker=shape, c=style.colour(vehicle), edgecolors="white", linewidths=0.6)
         self._dot(DEPOT, marker="s", c=style.INK, edgecolors="white", linewidths=0.6)
-        self.ax.set(aspect="equal", xticks=[], yticks=[], anchor="N", **self.limits)
-        self.ax.spines[:].set_visible(False)
 
     def _dot(self, node: int, **look: Any) -> None:
         self.ax.scatter(*self.points[node], s=self.areas[node], zorder=3, **look)

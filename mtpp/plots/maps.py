@@ -181,11 +181,11 @@ def _title(ax: Axes, headline: str, details: str = "") -> None:
     letters = max(int(ax.get_position(original=True).width * ax.figure.bbox.width / ax.figure.dpi * 19), 24)
     lines = textwrap.wrap(details, letters, max_lines=3, placeholder=" …") or [""]
     headline = textwrap.fill(headline, int(letters * 0.8), max_lines=2, placeholder=" …")
-    ax.set_title(style.literal(headline), loc="center", fontweight="bold", pad=7 + 11 * len(lines))
+    ax.set_title(style.literal(headline), pad=8 + 11 * len(lines))
     ax.annotate(
         style.literal("\n".join(lines)),
         (0.5, 1),
-        (0, 2),
+        (0, 3),
         xycoords="axes fraction",
         textcoords="offset points",
         ha="center",

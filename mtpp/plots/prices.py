@@ -22,18 +22,20 @@ _ALL_MARKETS = 40
 _SHADES = LinearSegmentedColormap.from_list("prices", ["#F1F1F1", "#8C8C8C"]).with_extremes(bad="white")
 
 
-def price_matrix(subject: Result | Instance, ax: Axes | None = None, *, plan: Any = None) -> Axes:
+def price_matrix(
+    subject: Result | Instance, ax: Axes | None = None, *, plan: Any = None, title: str | None = None
+) -> Axes:
     """Draw the prices by market and product, and mark each purchase in its vehicle's colour.
 
     A white cell is no offer. Of more than 40 markets, only the ones that the plan visits are shown.
     """
     instance, solution = instance_and_plan(subject, plan)
     routes = solution.routes if solution else ()
-    markets, title = list(instance.markets), "Unit prices" + " and purchases" * bool(routes)
+    markets, heading = list(instance.markets), "Unit prices" + " and purchases" * bool(routes)
     if routes and len(markets) > _ALL_MARKETS:
         visited = {stop for route in routes for stop in route.stops}
         markets = [market for market in markets if market in visited]
-        title += ", at the visited markets"
+        heading += ", at the visited markets"
     prices = np.ma.masked_invalid(instance.prices[[instance.position[market] for market in markets]])
     rows, columns = prices.shape
     written = max(rows, columns) <= _WRITTEN_OUT
@@ -60,11 +62,12 @@ def price_matrix(subject: Result | Instance, ax: Axes | None = None, *, plan: An
         slant = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if long_names else {}
         ax.set_xticks(*_ticks(instance.products, _WRITTEN_OUT if written else int(2.5 * width)), **slant)
         ax.set_yticks(*_ticks(markets, int(7 * height)))
-        ax.set(xlabel="product", ylabel="market", title=title)
+        ax.set(xlabel="product", ylabel="market", title=heading if title is None else style.literal(title))
         ax.tick_params(length=0)
         ax.spines[:].set_visible(False)
         keyed = range(len(routes) if len(routes) <= len(style.COLOURS) else 0)
-        style.legend(ax, {f"vehicle {k + 1}": Patch(color=style.colour(k)) for k in keyed})
+        names = ["bought"] if len(routes) == 1 else [f"vehicle {k + 1}" for k in keyed]
+        style.legend(ax, {name: Patch(color=style.colour(k)) for k, name in enumerate(names)})
     return ax
 
 

@@ -1,6 +1,7 @@
 """The one look that all pictures share. It is set on each axes, so users' own settings stay as they are."""
 
 import functools
+import textwrap
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -28,12 +29,10 @@ _SETTINGS: Any = {
     "text.usetex": False,
     "text.parse_math": True,
     "axes.titlesize": 10.5,
-    "axes.titlelocation": "left",
+    "axes.titlelocation": "center",
+    "axes.titleweight": "bold",
     "legend.frameon": False,
     "legend.fontsize": 9,
-    "figure.dpi": 110,
-    "figure.facecolor": "white",
-    "axes.facecolor": "white",
 }
 
 
@@ -64,13 +63,15 @@ def short(name: object) -> str:
 @contextmanager
 def canvas(ax: Axes | None, size: tuple[float, float] = (6.8, 3.8), *, grid: Any = "y") -> Iterator[Axes]:
     """Draw on `ax`, or on a new figure of `size` inches, in the shared style."""
+    if ax is None:
+        (ax,) = panels(1, size=size)
     with mpl.rc_context(_SETTINGS):
-        if ax is None:
-            _, ax = _subplots(1, 1, size)
-        yield ax
         ax.spines[["top", "right"]].set_visible(False)
         ax.spines[["left", "bottom"]].set_color(MUTED)
+        yield ax
         ax.set_axisbelow(True)
+        for label in (ax.xaxis.label, ax.yaxis.label):
+            label.set(size=_SETTINGS["font.size"], color=INK)
         ax.grid(False)
         if grid:
             ax.grid(True, axis=grid, color=FAINT, linewidth=0.8)
@@ -98,8 +99,9 @@ def panels(
         raise InputError("There is nothing to draw.")
     columns = min(count, columns or (2 if count == 4 else 3))
     rows = -(-count // columns)
-    with mpl.rc_context(_SETTINGS):
-        figure, _ = _subplots(rows, columns, (size[0] * columns, size[1] * rows))
+    # Not inside rc_context: the first figure starts Jupyter's back end, whose settings must outlast the call.
+    inches = (size[0] * columns, size[1] * rows)
+    figure, _ = plt.subplots(rows, columns, figsize=inches, dpi=110, layout="constrained")
     for spare in figure.axes[count:]:
         spare.remove()
     return list(figure.axes)
@@ -114,12 +116,16 @@ def legend(ax: Axes, entries: dict[str, Any], **placement: Any) -> None:
 
 def say_instead(ax: Axes, message: str) -> None:
     """Fill an axes that has no data with the reason."""
-    ax.text(0.5, 0.5, literal(message), transform=ax.transAxes, ha="center", va="center", color=MUTED)
+    ax.text(
+        0.5,
+        0.5,
+        literal(textwrap.fill(message, 60)),
+        transform=ax.transAxes,
+        ha="center",
+        va="center",
+        color=MUTED,
+    )
     ax.set_axis_off()
-
-
-def _subplots(rows: int, columns: int, size: tuple[float, float]) -> tuple[Any, Any]:
-    return plt.subplots(rows, columns, figsize=size, layout="constrained")
 
 
 def _families(text: str) -> list[str]:

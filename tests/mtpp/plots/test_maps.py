@@ -1,0 +1,196 @@
+import io
+
+import matplotlib as mpl
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+from matplotlib.patches import FancyArrowPatch, Rectangle
+from matplotlib.text import Text
+
+import mtpp
+from mtpp import plots
+from mtpp.plots import layout, style
+
+# A missing glyph, a collapsed layout or a NaN is a warning.
+pytestmark = pytest.mark.filterwarnings("error")
+EXAMPLE = mtpp.paper_example()
+NAMES = ["Depot", "$x_1$", r"$\broken{$", "<b>", "=SUM(A1)", "_hidden"]
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    plt.close("all")
+
+
+def planned(instance, routes):
+    solution = mtpp.evaluate(instance, routes)
+    return mtpp.Result(instance=instance, method="given", status="feasible", solution=solution)
+
+
+def drawn_texts(ax):
+    """Render the figure, and return its texts as they appear."""
+    ax.figure.savefig(io.BytesIO(), format="png", dpi=40)
+    texts = [text.get_text() for text in ax.findobj(Text) if text.get_visible()]
+    assert not any(map(mpl.cbook.is_math_text, texts))
+    return {text.replace(r"\$", "$") for text in texts}
+
+
+def arrows(ax):
+    return [patch for patch in ax.patches if isinstance(patch, FancyArrowPatch)]
+
+
+def test_each_vehicle_has_its_arrows_and_colour():
+    _, given = plt.subplots()
+    ax = mtpp.plot(planned(EXAMPLE, [[5, 3], [6]]), given)
+    colours = [mpl.colors.to_hex(arrow.get_edgecolor()).upper() for arrow in arrows(ax)]
+    assert ax is given
+    assert colours == [style.colour(0)] * 3 + [style.colour(1)] * 2
+    assert {"vehicle 1, load 3", "depot", "skipped market"} <= drawn_texts(ax)
+
+
+def test_trips_on_one_road_are_told_apart():
+    shared = EXAMPLE.with_fleet(vehicles=3, capacity=2, max_visits=3)
+    ax = mtpp.plot(planned(shared, [[6], [6], [5, 6]]))
+    ax.figure.canvas.draw()
+    middles = {tuple(arrow.get_path().vertices[1].round(2)) for arrow in arrows(ax)}
+    assert len(middles) == 7
+
+
+def test_markets_grow_with_the_units_bought():
+    result = planned(EXAMPLE.with_fleet(vehicles=1, capacity=None), [[5, 6]])
+    spots = layout.positions(EXAMPLE)
+    areas = {tuple(dots.get_offsets()[0]): dots.get_sizes()[0] for dots in mtpp.plot(result).collections}
+    assert list(result.solution.purchases().groupby("market")["quantity"].sum()) == [2, 4]
+    assert areas[tuple(spots[5])] > areas[tuple(spots[4])] > areas[tuple(spots[1])]
+
+
+def test_coordinates_and_matrix_give_the_same_labels():
+    town = mtpp.generate(nodes=8, seed=1)
+    twin = mtpp.Instance(town.travel, town.prices, name=town.name)
+    routes = [list(town.markets)]
+    assert drawn_texts(mtpp.plot(planned(town, routes))) == drawn_texts(mtpp.plot(planned(twin, routes)))
+
+
+@pytest.mark.parametrize("nodes", [12, 350])
+def test_a_layout_from_costs_follows_them(nodes):
+    town = mtpp.generate(nodes=nodes, products=2, seed=1)
+    spots = layout.positions(mtpp.Instance(town.travel, town.prices))
+    apart = np.linalg.norm(spots[:, None] - spots, axis=2)
+    assert np.corrcoef(apart.ravel(), town.travel.ravel())[0, 1] > 0.98
+
+
+@pytest.mark.parametrize(
+    "places",
+    [
+        {"coordinates": [[0, 0], [0, 0], [5, 5], [5, 5]]},
+        {"coordinates": np.zeros((4, 2))},
+        {"coordinates": [[0, 0], [0, 1], [0, 2], [0, 3]]},
+        {"travel": np.zeros((4, 4))},
+        {"travel": [[0, 1, 1, np.inf], [1, 0, 9, np.inf], [1, 2, 0, np.inf], [np.inf] * 4]},
+    ],
+)
+def test_no_node_vanishes(places):
+    instance = mtpp.Instance(prices=[[np.inf], [0], [1], [2]], **places)
+    spots = layout.positions(instance)
+    assert np.isfinite(spots).all() and len(np.unique(spots.round(3), axis=0)) == 4
+    assert {"1", "2", "3", "4"} <= drawn_texts(mtpp.plot(planned(instance, [[2, 3]])))
+
+
+def test_the_smallest_instance_and_an_empty_plan_are_drawn():
+    idle = mtpp.Instance([[0, 1], [1, 0]], [[np.inf], [np.inf]], demand=[0]).with_fleet(allow_idle=True)
+    result = mtpp.solve(idle, "gsh")
+    assert "0 = travel 0 + purchases 0" in drawn_texts(mtpp.plot(result))
+    assert "Unit prices" in drawn_texts(plots.price_matrix(result))
+
+
+@pytest.mark.parametrize("picture", [mtpp.plot, plots.price_matrix])
+def test_names_stay_text(picture):
+    named = mtpp.Instance(EXAMPLE.travel, EXAMPLE.prices, nodes=NAMES, products=NAMES, name="$a$")
+    assert set(NAMES) <= drawn_texts(picture(planned(named, [NAMES[1:]])))
+
+
+def test_korean_names_find_a_font():
+    if not any(ord("서") in style._glyphs(path) for path in style._installed_fonts()):
+        pytest.skip("no installed font has Korean letters")
+    named = mtpp.Instance(EXAMPLE.travel, EXAMPLE.prices, nodes=["창고", "서울", 3, 4, 5, 6], name="예제")
+    assert "서울" in drawn_texts(mtpp.plot(named)) & drawn_texts(plots.price_matrix(named))
+
+
+def test_a_result_with_no_plan_shows_its_reason():
+    result = mtpp.solve(EXAMPLE.with_fleet(capacity=2), "gsh")
+    ax = mtpp.plot(result)
+    assert not arrows(ax)
+    assert result.reason in {text.replace("\n", " ") for text in drawn_texts(ax)}
+
+
+def test_the_price_matrix_marks_the_papers_purchases():
+    ax = plots.price_matrix(planned(EXAMPLE, [[5], [6]]))
+    marks = [patch for patch in ax.patches if isinstance(patch, Rectangle)]
+    cells = {(EXAMPLE.markets[round(m.get_y() + 0.5)], round(m.get_x() + 1.5)) for m in marks}
+    assert cells == {(5, 1), (5, 2), (5, 4), (6, 3), (6, 5), (6, 6)}
+
+
+def test_350_nodes_keep_their_labels_few():
+    town = mtpp.generate(nodes=350, products=200, seed=1)
+    result = planned(town, [range(2, 22)])
+    assert {str(node) for node in town.nodes} & drawn_texts(mtpp.plot(result)) == set(map(str, range(1, 22)))
+    assert len(plots.price_matrix(result).get_yticks()) == 20
+
+
+def test_steps_are_drawn_with_their_savings():
+    result = mtpp.solve(mtpp.generate(nodes=12, seed=2), "trh")
+    axes = plots.steps(result)
+    last = result.steps[-1]
+    assert len(axes) == len(result.steps) > 2
+    assert f"saves {last.saving:g}" in drawn_texts(axes[-1])
+    assert [ax.get_title() for ax in plots.steps(result, most=2)] == [
+        axes[0].get_title(),
+        axes[-1].get_title(),
+    ]
+
+
+def test_zoomed_maps_share_a_frame_around_all_visits():
+    town = mtpp.generate(nodes=30, seed=2)
+    results = [mtpp.solve(town, name) for name in ("gsh", "mah")]
+    whole, (left, right) = plots.route_maps(results)[0], plots.route_maps(results, zoom=True)
+    visited = [town.position[stop] for result in results for stop in result.solution.routes[0]]
+    assert left.dataLim.bounds == right.dataLim.bounds
+    assert left.dataLim.size.prod() < whole.dataLim.size.prod()
+    assert all(left.dataLim.contains(*spot) for spot in town.coordinates[visited])
+
+
+def test_maps_fit_shared_axes_and_leave_settings_alone():
+    plt.figure()
+    before = dict(mpl.rcParams)
+    _, axes = plt.subplots(1, 2, sharex=True, sharey=True)
+    plots.route_maps({"a": planned(EXAMPLE, [[5], [6]]), "b": planned(EXAMPLE, [[3], [6]])}, axes)
+    assert "b" in drawn_texts(axes[1])
+    assert dict(mpl.rcParams) == before
+
+
+def test_arcs_need_not_be_routes():
+    ax = plots.arc_map(EXAMPLE, arcs=[[(1, 5), (6, 1), (3, 3)]], title="broken\ncost 1")
+    assert (len(arrows(ax)), len(ax.lines)) == (2, 1)
+
+
+def test_what_cannot_be_drawn_is_refused():
+    result = planned(EXAMPLE, [[5], [6]])
+    with pytest.raises(mtpp.InputError, match="route_map"):
+        mtpp.plot(result.solution)
+    with pytest.raises(mtpp.InputError, match="no steps"):
+        plots.steps(result)
+    with pytest.raises(mtpp.InputError, match="needs 2 axes"):
+        plots.route_maps([result, result], plots.panels(1))
+
+
+def test_the_explorer_follows_its_sliders():
+    explorer = plots.Explorer(EXAMPLE, method="paper", solver="highs")
+    assert explorer.result.cost == 165
+    explorer.sliders["capacity"].value = 2
+    assert explorer.result.status == "infeasible"
+    explorer.sliders["vehicles"].value = 3
+    assert explorer.result.cost == 221
+    explorer.sliders["max_visits"].value = 2
+    assert explorer.result.cost == 190
+    assert not plt.get_fignums()
