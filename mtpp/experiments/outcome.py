@@ -95,7 +95,7 @@ class SweepOutcome:
             yield f"{_count(silent, 'run')} wrote no {RESULTS}."
         if refused := sum(bool(row.get("error")) for row in rows if row.get("status") == "unknown"):
             yield f"A method failed in {_count(refused, 'row')}; see the column error."
-        if len(versions := {kept.record["versions"].get("mtpp", "?") for kept in finished}) > 1:
+        if len(versions := {kept.record.get("versions", {}).get("mtpp", "?") for kept in finished}) > 1:
             yield f"The runs come from several versions of mtpp: {', '.join(sorted(versions))}."
 
     def _named(self, run: PlannedRun) -> str:

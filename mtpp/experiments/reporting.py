@@ -33,7 +33,7 @@ class SweepReport(NamedTuple):
     @property
     def is_comparison(self) -> bool:
         """Whether the results have the columns of `mtpp.compare`."""
-        return self.table.columns.isin(_COMPARISON).sum() == len(_COMPARISON)
+        return _COMPARISON.issubset(self.table.columns)
 
     @property
     def settings(self) -> list[str]:
@@ -59,7 +59,8 @@ class SweepReport(NamedTuple):
         if self.is_comparison:
             counts["plans"] = groups["cost"].count()
             counts["optimal"] = groups["status"].agg(lambda status: (status == "optimal").sum())
-        return pd.concat([pd.DataFrame(counts), groups[self.measures].mean()], axis=1)
+        means = pd.concat([pd.DataFrame(counts), groups[self.measures].mean()], axis=1)
+        return means.reset_index(drop=not keys)
 
 
 def read_sweep(folder: str | os.PathLike[str]) -> SweepReport:

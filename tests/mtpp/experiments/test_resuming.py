@@ -5,6 +5,8 @@ import itertools
 import json
 import os
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import nbformat
@@ -27,7 +29,7 @@ def ran(monkeypatch):
     def perform(name, notebook, parameters, inputs, timeout):
         seen.append(x := parameters.get("x", 0))
         rows = f"square,x,mode\n{x * x},{x:.1f},as it turned out\n"
-        return Harvest({name: b"{}", "results.csv": rows.encode()}, None, {"versions": {}})
+        return Harvest({name: b"{}", "results.csv": rows.encode()}, None, {})
 
     def run_here(tasks, **limits):
         yield from enumerate(task() for task in tasks)
@@ -151,6 +153,49 @@ def test_a_disk_that_fills_at_any_write_loses_no_stored_run(tmp_path, monkeypatc
         assert mtpp.sweep(file, out).table["square"].tolist() == [1, 4]
         assert len(ran) == 2 - stopped.done
     assert room > 5
+
+
+KILLED_AT_EACH_STEP = """
+import itertools, os, signal, sys
+from mtpp.experiments import sweeping
+from mtpp.experiments.running import Harvest
+
+def perform(name, notebook, given, inputs, timeout):
+    return Harvest({"results.csv": b"square\\n%d\\n" % given["x"] ** 2}, None, {})
+
+def fatal(call):
+    return lambda *args: call(*args) if next(steps) < last else os.kill(os.getpid(), signal.SIGKILL)
+
+sweeping.perform = perform
+sweeping.run_locally = lambda tasks, **_: ((place, task()) for place, task in enumerate(tasks))
+for last in itertools.count():
+    if not os.fork():
+        steps, os.fsync, os.replace = itertools.count(), fatal(os.fsync), fatal(os.replace)
+        sweeping.sweep(sys.argv[1], f"out{last}", progress=False)
+        os._exit(0)
+    if not os.WIFSIGNALED(os.wait()[1]):
+        break
+"""
+
+
+def test_kill_9_at_any_write_loses_no_stored_run_and_counts_none_twice(tmp_path, ran):
+    file = write_sweep(tmp_path, grid={"x": [1, 2]})
+    subprocess.run([sys.executable, "-c", KILLED_AT_EACH_STEP, file], cwd=tmp_path, check=True, timeout=300)
+    kept = set()
+    for out in tmp_path.glob("out*"):
+        kept.add(stored := len(list(out.glob("runs/*"))))
+        ran.clear()
+        assert mtpp.sweep(file, out).table["square"].tolist() == [1, 4]
+        assert ran == [1, 2][stored:]
+    assert kept == {0, 1, 2}
+
+
+def test_a_failed_run_is_tried_again_after_the_new_ones(tmp_path, monkeypatch, again):
+    with monkeypatch.context() as patch:
+        patch.setattr(sweeping, "perform", lambda *run: Harvest({"results.csv": b"square\n7\n"}, "No.", {}))
+        assert mtpp.sweep(write_sweep(tmp_path, grid={"x": [1]}), tmp_path / "out").table.empty
+    assert again(grid={"x": [1, 2]}) == [2, 1]
+    assert squares(tmp_path) == [1, 4]
 
 
 def test_a_folder_that_holds_something_else_is_refused(tmp_path, again):

@@ -111,7 +111,7 @@ def test_a_write_that_the_system_cuts_short_leaves_no_half_run(tmp_path):
     )
 
 
-def test_a_worker_that_hangs_is_killed_and_replaced():
+def test_a_worker_that_hangs_is_killed():
     (_, late), *_ = run_locally([partial(time.sleep, 600)], workers=1, threads=1, timeout=0.1)
     assert late == Failure("Timed out after 0.1 s.")
 
