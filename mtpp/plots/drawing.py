@@ -79,7 +79,7 @@ class Map:
         low, high = framed.min(axis=0), framed.max(axis=0)
         span = (high - low).max()
         named = max(len(str(node)) for node in self.instance.nodes) > 4
-        half = np.maximum(high - low, 0.5 * span) / 2 + span * np.array([0.16 if named else 0.09, 0.09])
+        half = np.maximum(high - low, 0.5 * span) / 2 + span * np.array([0.2 if named else 0.09, 0.09])
         self.corners = np.array([(low + high) / 2 - half, (low + high) / 2 + half])
         room = self.ax.get_position(original=True).size * self.ax.figure.bbox.size * 72 / self.ax.figure.dpi
         self.width = span

@@ -95,7 +95,7 @@ def steps(result: Result, ax: Sequence[Axes] | None = None, *, most: int = 12) -
         with style.canvas(panel, grid=None):
             picture = Map(panel, instance, [_arcs(instance, pairwise(stops)) for stops in step.routes])
             picture.draw(ring=None if step.market is None else instance.position[step.market])
-            market = "" if step.market is None else f" {step.market}"
+            market = "" if step.market is None else f": market {step.market}"
             _title(panel, f"{number}. {step.action}{market}", _saving(step))
     return axes
 

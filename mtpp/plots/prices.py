@@ -58,7 +58,7 @@ def price_matrix(
             bar = ax.inset_axes((1.015, 0, 0.018, 0.4))
             ax.figure.colorbar(image, cax=bar, label="price").outline.set_visible(False)
         width, height = np.maximum(ax.bbox.size / ax.figure.dpi, 1)
-        long_names = max(len(str(product)) for product in instance.products) > 3
+        long_names = max(len(str(product)) for product in instance.products) * columns > 7 * width
         slant = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if long_names else {}
         ax.set_xticks(*_ticks(instance.products, _WRITTEN_OUT if written else int(2.5 * width)), **slant)
         ax.set_yticks(*_ticks(markets, int(7 * height)))
@@ -83,7 +83,7 @@ def _write_prices(ax: Axes, prices: np.ma.MaskedArray, buyers: dict[tuple[int, i
         vehicles = buyers.get((row, column))
         dark = vehicles and sum(mpl.colors.to_rgb(style.colour(vehicles[0]))) < 1.4
         look: Any = {"color": "white" if dark else "black", "weight": "bold" if vehicles else "normal"}
-        ax.text(column, row, text, ha="center", va="center_baseline", size=size, **look)
+        ax.text(column, row, text, ha="center", va="center_baseline", size=size, clip_on=True, **look)
 
 
 def _ticks(labels: Sequence[Label], most: int) -> tuple[range, list[str]]:
