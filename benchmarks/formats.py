@@ -1,6 +1,7 @@
 """Reading files: how soon oversized ones are refused, how time grows, and whether known optima follow."""
 
 import gzip
+import os
 import resource
 import subprocess
 import sys
@@ -51,6 +52,7 @@ def refusals() -> pd.DataFrame:
     cap = partial(resource.setrlimit, resource.RLIMIT_AS, (MEMORY_CAP, MEMORY_CAP))
     with tempfile.TemporaryDirectory() as folder:
         for path in _oversized_files(Path(folder)):
+            cpu = sum(os.times()[2:4])
             command, start = [sys.executable, "-c", READER, str(path)], time.perf_counter()
             output = subprocess.run(
                 command, capture_output=True, text=True, preexec_fn=cap, timeout=60
@@ -58,6 +60,7 @@ def refusals() -> pd.DataFrame:
             seconds = time.perf_counter() - start
             refused = "limit" in output or "must be from" in output
             rows.append({"file": path.name, "refused under 1 GB": refused, "target s": 1, "seconds": seconds})
+            rows[-1]["CPU s"] = sum(os.times()[2:4]) - cpu
     save(table := pd.DataFrame(rows), "formats-refusals")
     return table
 

@@ -111,7 +111,11 @@ def _table(name: str, values: Any, columns: Sequence[str]) -> Any:
         raise InputError(f"{name} must be an array or a DataFrame, not a {type(values).__name__}.")
     plain = values.rename(columns=lambda column: str(column).strip().lower())
     if len(set(columns) & set(plain.columns)) < 2:
-        return values
+        # A grid straight from read_csv still has its labels in the first column.
+        has_corner = list(plain.columns[:1]) in (["from"], ["market"]) and isinstance(
+            values.index, pd.RangeIndex
+        )
+        return values.set_index(values.columns[0]) if has_corner else values
     if plain.columns.has_duplicates:
         raise InputError(f"{name} has the column {plain.columns[plain.columns.duplicated()][0]!r} twice.")
     for column in columns:

@@ -17,6 +17,8 @@ AMOUNT = re.compile(
     rf"([-+]?) ?({CURRENCY})? ?([-+]?)([0-9.,][0-9.,' ]*?(?:[eE][-+]?[0-9]+)?) ?({CURRENCY})?"
 )
 TOTALS = ("total", "sum", "grand total", "합계")
+# The commonest case, and quick to settle: a point that cannot be a thousands separator.
+PLAIN = re.compile(r"[0-9]+\.(?:[0-9]{1,2}|[0-9]{4,})")
 OTHER_MARK = {".": ",", ",": "."}
 DIGITS = {
     mark: re.compile(
@@ -29,6 +31,8 @@ DIGITS = {
 
 def readings(text: str) -> tuple[dict[str, float], str]:
     """Return what `text` is worth under each decimal mark that fits it, and its currency."""
+    if PLAIN.fullmatch(text):
+        return {".": float(text)}, ""
     if text.casefold() in ("inf", "infinity", "∞"):
         return dict.fromkeys(OTHER_MARK, math.inf), ""
     # NFKC would read a footnote mark or a square as one more digit.

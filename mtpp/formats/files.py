@@ -104,18 +104,18 @@ def read_bytes(path: Path) -> bytes:
 
 
 def _unpacked(path: Path, packed: bytes) -> bytes:
-    # The size that a gzip file states cannot be trusted, so count while unpacking.
-    pieces, size = [], 0
+    # The size that a gzip file states cannot be trusted, so first unpack it without keeping anything.
     try:
         with gzip.GzipFile(fileobj=io.BytesIO(packed)) as stream:
-            while size <= MAX_UNPACKED_BYTES and (piece := stream.read(1 << 20)):
-                pieces.append(piece)
-                size += len(piece)
+            stream.seek(MAX_UNPACKED_BYTES)
+            if stream.read(1):
+                raise refusal(
+                    path, None, f"It unpacks to more than the limit of {MAX_UNPACKED_BYTES:,} bytes."
+                )
+            stream.rewind()
+            return stream.read()
     except (EOFError, OSError, zlib.error) as error:
         raise refusal(path, None, f"The gzip file is damaged or cut off ({error}).") from None
-    if size > MAX_UNPACKED_BYTES:
-        raise refusal(path, None, f"It unpacks to more than the limit of {MAX_UNPACKED_BYTES:,} bytes.")
-    return b"".join(pieces)
 
 
 def check_encoding(encoding: str | None) -> None:

@@ -80,6 +80,7 @@ def _listed_offers(
     last = [rows[-1].cell(columns[name]) for name in ("market", "product")]
     if "" in last and any(heading(cell) in TOTALS and cell not in places.positions for cell in last):
         rows = rows[:-1]
+    _check_currency(sheet, rows)
     if check_products:
         check_spellings(sheet, rows, [columns["product"]], "product")
     numbers = Numbers(sheet, rows, [columns["price"], columns.get("stock")], decimal)
@@ -91,6 +92,15 @@ def _listed_offers(
             yield offer
         else:
             yield offer._replace(stock=numbers.units(row, columns["stock"], f"stock of {what}"))
+
+
+def _check_currency(sheet: Sheet, rows: list[Row]) -> None:
+    column = sheet.header_with([*OFFER_COLUMNS, "currency"])[1].get("currency")
+    stated = [(row, str(row.cell(column)).upper()) for row in rows if row.cell(column)]
+    for row, currency in stated:
+        if currency != stated[0][1]:
+            problem = f"This price is in {currency}, but earlier ones are in {stated[0][1]}."
+            raise sheet.error(row, f"{problem} Convert them to one currency.")
 
 
 def _grid_offers(

@@ -16,12 +16,12 @@ from mtpp.validation import Label
 HEAD_ROWS = 50
 OTHER_HEADINGS = {
     "market": ("supplier", "store", "shop", "vendor", "seller"),
-    "product": ("item", "article"),
-    "price": ("unit price",),
+    "product": ("item", "article", "sku"),
+    "price": ("unit price", "unit cost", "cost"),
     "demand": ("quantity", "qty", "units"),
     "from": ("origin", "source"),
     "to": ("destination", "target"),
-    "cost": ("travel cost", "distance"),
+    "cost": ("travel cost", "distance", "km"),
     "name": ("place", "location", "market", "node", "id"),
     "latitude": ("lat",),
     "longitude": ("lon", "lng", "long"),

@@ -77,6 +77,7 @@ def test_coordinates_and_rounding():
     "travel",
     [
         MATRIX,
+        MATRIX.reset_index(names="From"),
         graph(nx.Graph, ("h", "a", 1), ("a", "b", 1), ("h", "b", 100)),
         pd.DataFrame([("h", "a", 1), ("a", "b", 1), ("h", "b", 100)], columns=["from", "to", "cost"]),
     ],

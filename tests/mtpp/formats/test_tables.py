@@ -184,6 +184,7 @@ def test_a_ring_of_roads_must_say_whether_it_is_one_way(read):
         ("offers", OFFERS, "Café,1,2\nPier,3,4\n", "line 1: 'Café' has no full header"),
         ("offers", OFFERS, "", "line 1: The file is empty"),
         ("travel", TABLES["travel"], "from,to,cost\nHome,Pier,1\nCafé,Peir,2\n", "line 3: .* mean 'Pier'"),
+        ("offers", OFFERS, "market,sku,cost,currency\nPier,tea,1,USD\nCafé,tea,2,KRW\n", "line 3: .* in KRW"),
         ("demand", "3", "2.5", "line 3: .* is 2.5: it must be a whole number"),
         ("demand", "tea", "bolts", "line 3: .* second time"),
         ("travel", "Pier,2.5,,0\n", "", "line 3: The place 'Pier' .* cut off"),
