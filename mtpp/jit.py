@@ -16,6 +16,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.core.types import unliteral
 
 from mtpp.run import Run
 
@@ -36,11 +37,18 @@ def kernel_with(**options: Any) -> Callable[[Function], Function]:
         numba.config.CACHE_DIR = folder or usual
         try:
             settings = {"cache": folder is not None, "nogil": True, "error_model": "numpy"} | options
-            return cast(Function, numba.njit(**settings)(function))
+            return cast(Function, _ignoring_constants(numba.njit(**settings)(function)))
         finally:
             numba.config.CACHE_DIR = usual
 
     return decorate
+
+
+def _ignoring_constants(compiled: Any) -> Any:
+    """Keep numba from compiling a kernel once more for each constant that another kernel passes to it."""
+    if typed_call := getattr(compiled, "get_call_template", None):
+        compiled.get_call_template = lambda given, named: typed_call(tuple(map(unliteral, given)), named)
+    return compiled
 
 
 @contextmanager

@@ -1,0 +1,155 @@
+"""The changes that one iteration makes: each ruins a part of the plan and builds it up again."""
+
+import math
+
+from heuristics.compiled.bundle import Bundle, Reals, Wholes, inner
+from heuristics.compiled.choosing import prune, replenish
+from heuristics.compiled.draft import Draft, weigh_markets
+from heuristics.compiled.exchanges import near_market, place
+from heuristics.compiled.sequencing import resequence
+from heuristics.compiled.tour import Tour, draw, random_stop, reindex, remove, uniform
+
+MOST_REMOVED = 64
+_BLINK = 0.01
+
+
+class Ruin(Bundle):
+    """The markets that were taken out of a draft."""
+
+    draft: Draft
+    count: int
+    markets: Wholes
+    keys: Reals
+    tune: Reals
+
+
+@inner
+def log_uniform(tour: Tour, low: float, high: float) -> float:
+    return low * math.exp(uniform(tour) * math.log(high / low))
+
+
+@inner
+def reroute(ruin: Ruin) -> None:
+    """Take out strings of stops that lie close together, and put the same markets back one by one."""
+    draft, tour = ruin.draft, ruin.draft.tour
+    if draft.problem.needs_flow:
+        weigh_markets(draft)
+        reindex(tour)
+    ruin.count = 0
+    _remove_strings(ruin, random_stop(tour), 2 + draw(tour, int(ruin.tune[0])), int(ruin.tune[1]))
+    _put_back(ruin, True)
+
+
+@inner
+def rechoose(ruin: Ruin) -> None:
+    """Take markets out or force new ones in, then add and drop greedily."""
+    draft, tour, tune = ruin.draft, ruin.draft.tour, ruin.tune
+    kind, centre, stops = uniform(tour), random_stop(tour), tour.size - draft.problem.vehicles
+    amount = int(log_uniform(tour, 1.0, min(stops, tune[2]) + 1.0))
+    ruin.count = 0
+    if kind < tune[3]:
+        _remove_strings(ruin, centre, amount, amount)
+    elif kind < tune[3] + tune[4]:
+        for _ in range(min(amount, stops, int(tune[5]))):
+            _take_out(ruin, random_stop(tour), 1)
+    else:
+        centre = _force_in(draft)
+        resequence(draft.cycle)
+        prune(draft, 0.5)
+    _put_back(ruin, False)
+    bar = uniform(tour) < tune[6]
+    for index in range(ruin.count):
+        draft.barred[ruin.markets[index]] = bar and (index == 0 or uniform(tour) < tune[7])
+    replenish(draft, centre, log_uniform(tour, tune[8], tune[9]), tune[10] * uniform(tour), True)
+    for index in range(ruin.count):
+        draft.barred[ruin.markets[index]] = 0
+    resequence(draft.cycle)
+    if prune(draft, tune[11]) and uniform(tour) < tune[12]:
+        resequence(draft.cycle)
+        if replenish(draft, centre, 1.0, 0.0, True):
+            prune(draft, 0.0)
+
+
+@inner
+def build(ruin: Ruin) -> None:
+    """Make a plan from an empty tour: the markets that no plan can do without, and then a greedy choice."""
+    draft, tour, problem = ruin.draft, ruin.draft.tour, ruin.draft.problem
+    ruin.count = 0
+    for market in range(problem.nodes):
+        if problem.forced[market]:
+            ruin.markets[ruin.count] = market
+            ruin.count += 1
+    _put_back(ruin, True)
+
+
+@inner
+def _take_out(ruin: Ruin, position: int, count: int) -> None:
+    tour = ruin.draft.tour
+    for index in range(count):
+        ruin.markets[ruin.count + index] = tour.stops[position + index]
+    ruin.count += count
+    remove(tour, position, count)
+
+
+@inner
+def _remove_strings(ruin: Ruin, position: int, amount: int, longest: int) -> None:
+    """Take out up to `amount` stops, in strings through the markets nearest to the one at `position`."""
+    tour, problem = ruin.draft.tour, ruin.draft.problem
+    near, last_route = problem.near[tour.stops[position]], -1
+    for rank in range(problem.neighbours):
+        market = near[rank]
+        if ruin.count >= amount:
+            break
+        if not tour.visits[market]:
+            continue
+        position = tour.place[market] if rank else position
+        route = tour.route[position]
+        if route == last_route and problem.fixed_loads:
+            continue
+        begin, end, last_route = tour.first[route] + 1, tour.first[route + 1], route
+        length = min(1 + draw(tour, min(longest, end - begin)), amount - ruin.count)
+        _take_out(ruin, min(max(position - draw(tour, length), begin), end - length), length)
+
+
+@inner
+def _put_back(ruin: Ruin, everything: bool) -> None:
+    """Place the removed markets, or only those that no plan can do without, in one of a few orders."""
+    draft, tour, problem = ruin.draft, ruin.draft.tour, ruin.draft.problem
+    markets, keys, order = ruin.markets, ruin.keys, uniform(tour)
+    for index in range(ruin.count):
+        market = markets[index]
+        if order < 0.4:
+            key = uniform(tour)
+        elif order < 0.75:
+            key = -tour.heft[market] * problem.fixed_loads - uniform(tour)
+        else:
+            key = problem.travel[0][market] * (-1.0 if order < 0.92 else 1.0)
+        while index and keys[index - 1] > key:
+            markets[index], keys[index] = markets[index - 1], keys[index - 1]
+            index -= 1
+        markets[index], keys[index] = market, key
+    for index in range(ruin.count):
+        market = markets[index]
+        if everything or (problem.forced[market] and not tour.visits[market]):
+            place(tour, market, -1, draft.strain, _BLINK)
+
+
+@inner
+def _force_in(draft: Draft) -> int:
+    """Add an unvisited market, and perhaps some near it, to be kept at the next drop. Return a position."""
+    tour, problem, market = draft.tour, draft.problem, 0
+    for _ in range(10):
+        anywhere = uniform(tour) < 0.5
+        market = (
+            1 + draw(tour, problem.nodes - 1)
+            if anywhere
+            else near_market(tour, tour.stops[draw(tour, tour.size)])
+        )
+        if not tour.visits[market]:
+            break
+    centre, more = 0, int(log_uniform(tour, 1.0, 6.0))
+    for rank in range(min(problem.neighbours, 3 * more)):
+        other = problem.near[market][rank]
+        if more and not tour.visits[other] and place(tour, other, -1, draft.strain, _BLINK):
+            draft.settled[other], centre, more = 2, tour.place[other], more - 1
+    return centre

@@ -1,0 +1,59 @@
+"""Run one search for each thread, in slices, and offer the best plan after each slice."""
+
+import math
+from concurrent.futures import ThreadPoolExecutor
+
+from heuristics.compiled.driver import slices, stall_limit
+from heuristics.compiled.problem import prepare
+from heuristics.compiled.tour import split_routes, write_routes
+from heuristics.search.annealing import Search, advance, new_search
+from mtpp.checking import rounding_slack
+from mtpp.instance import Instance
+from mtpp.jit import compiling
+from mtpp.routes import Routes
+from mtpp.run import Run
+
+_NEVER = 2**62
+
+
+def run_searches(instance: Instance, run: Run, stall: int | None) -> None:
+    """Search until the run's limits, its target or a stall; the plans go to `run.offer`."""
+    patience = stall_limit(run, stall, default_stall(instance)) or _NEVER
+    target = -math.inf if run.target is None else run.target + rounding_slack(run.target)
+    problem = prepare(instance)
+    searches = [
+        new_search(problem, rng, target=target, stall=min(patience, _NEVER))
+        for rng in run.rng.spawn(run.threads)
+    ]
+    if run.best is not None and len(run.best) <= problem.vehicles:
+        for search in searches:
+            write_routes(search.best, run.best, problem.vehicles)
+            search.best_objective = run.best_objective
+    with compiling(run, "the search"):
+        advance(searches[0], 0)
+    try:
+        with ThreadPoolExecutor(run.threads) as pool:
+            for until in slices(run, stall=stall):
+                others = [pool.submit(advance, search, until) for search in searches[1:]]
+                advance(searches[0], until)
+                for other in others:
+                    other.result()
+                _report(run, searches)
+                if all(search.finished for search in searches):
+                    break
+    finally:
+        _report(run, searches)
+
+
+def default_stall(instance: Instance) -> int:
+    """Return how long a search with no limits goes on without a better plan."""
+    return (300 + 40 * len(instance.nodes)) * min(instance.fleet.vehicles, 5)
+
+
+def _report(run: Run, searches: list[Search]) -> None:
+    # Among equals the plan found in the fewest iterations wins, wherever the slices happened to end.
+    leader = min(searches, key=lambda search: (search.best_objective, search.best_iteration))
+    if leader.best_objective < run.best_objective:
+        routes = Routes(split_routes(leader.best.stops[: leader.best.size]))
+        run.offer(routes, leader.best_objective)
+    run.details["iterations"] = max(search.iteration for search in searches)
