@@ -4,7 +4,8 @@ The notation is that of Choi and Lee (2010): nodes i and j with the depot first,
 travel costs c, prices b, stocks q, demands d and the capacity C. Each block of constraints is a function.
 
 `PaperModel` is their three-index model, repaired. `CutModel` is the two-index model of Laporte,
-Riera-Ledesma and Salazar-González (2003, 2006), extended to fleets, with its families of cuts.
+Riera-Ledesma and Salazar-González (2003, 2006), extended to fleets, with its families of cuts. `RouteModel`
+chooses among whole routes.
 """
 
 from typing import Any, NamedTuple
@@ -30,6 +31,18 @@ NEW = np.newaxis
 def travel_costs(instance: Instance) -> Floats:
     """Return c, with 0 for the missing roads, which have no variable."""
     return np.where(np.isfinite(instance.travel), instance.travel, 0.0)
+
+
+def most_load(instance: Instance) -> int:
+    """Return C, or the whole demand where that is less."""
+    return min(instance.fleet.capacity or instance.total_demand, instance.total_demand)
+
+
+def fleet_sizes(instance: Instance) -> tuple[int, int]:
+    """Return the least and the greatest number of vehicles that can go out."""
+    fleet = instance.fleet
+    needed = -(-instance.total_demand // max(most_load(instance), 1))
+    return needed if fleet.allow_idle else fleet.vehicles, fleet.vehicles
 
 
 def objective(
@@ -86,8 +99,8 @@ class PaperModel(Model):
         paid = (surcharges(instance)[:, NEW, :] * self.y).sum()
         objective(self, instance, travel, self.x[DEPOT].sum(), paid, 0.0)
         for block in PAPER_BLOCKS:
-            if (flow_conservation or block is not conserve_flow) and (rows := block(self)) is not None:
-                self.add(str(block.__doc__).splitlines()[0], rows)
+            if flow_conservation or block is not conserve_flow:
+                self.add(block.__doc__ or block.__name__, block(self))
 
 
 def limit_visits(model: PaperModel) -> Rows:
@@ -140,12 +153,9 @@ def share_stock(model: PaperModel) -> Rows:
     return model.y.sum(axis=1)[q > 0] <= q[q > 0]
 
 
-def limit_load(model: PaperModel) -> Rows | None:
+def limit_load(model: PaperModel) -> Rows:
     """(10) A vehicle carries at most C units."""
-    capacity = model.fleet.capacity
-    return (
-        None if capacity is None else model.y.sum(axis=(0, 2)) <= min(capacity, model.instance.total_demand)
-    )
+    return model.y.sum(axis=(0, 2)) <= most_load(model.instance)
 
 
 def conserve_flow(model: PaperModel) -> Rows:
@@ -171,40 +181,44 @@ PAPER_BLOCKS = (
 
 
 class CutModel(Model):
-    """The two-index model, for fleets in which no two vehicles meet at a market.
+    """The two-index model. It has few constraints of its own: the families of `Cuts` below complete it.
 
     ``x[i, j]`` counts the trips along a link: an edge where travel is symmetric, and else an arc.
-    ``y[i]`` is 1 where market i is visited, and ``y[DEPOT]`` counts the vehicles that go out.
-    Where capacity binds, ``z[i, l]`` is what is bought. Elsewhere the offers need no variables: ``w[r]`` counts
-    the units that are bought above rung r of the price ladder.
+    ``y[i]`` counts the vehicles that call at node i, and ``y[DEPOT]`` those that go out.
+    Where capacity binds, ``z[i, l]`` is what is bought. Elsewhere the offers need no variables: ``w[r]``
+    counts the units that are bought above rung r of the price ladder.
 
-    The model holds few constraints. The families of `Cuts` below complete it. With one vehicle it leaves out
-    the routes through a single market, which the caller tries by hand.
+    With one vehicle it leaves out the routes through a single market, which the caller tries by hand.
+    Where markets are `shared` it cannot tell the vehicles apart, and is only a relaxation.
     """
 
     def __init__(self, instance: Instance) -> None:
         super().__init__()
         self.instance, fleet = instance, instance.fleet
-        self.directed = not instance.is_symmetric
-        trips = np.isfinite(instance.travel) * (1 - np.eye(len(instance.nodes)))
+        self.calls = calls = min(fleet.max_visits, fleet.vehicles)
+        self.directed, self.shared = not instance.is_symmetric, calls > 1
+        trips = calls * np.isfinite(instance.travel)
+        np.fill_diagonal(trips, 0)
         if not self.directed:
             trips = np.triu(trips)
             trips[DEPOT] *= 2 if fleet.vehicles > 1 else 1
         self.tail, self.head = np.nonzero(trips)
         self.x = self.variables(trips, integer=True)  # the links are the first columns
-        least, most = required_markets(instance).astype(int), np.ones(len(instance.nodes))
-        needed = -(-instance.total_demand // (fleet.capacity or instance.total_demand or 1))
-        least[DEPOT], most[DEPOT] = needed if fleet.allow_idle else fleet.vehicles, fleet.vehicles
-        self.y = self.variables(most, lower=least, integer=True)
+        least, most = required_markets(instance).astype(int), np.full(len(instance.nodes), calls)
+        least[DEPOT], most[DEPOT] = fleet_sizes(instance)
+        self.y = self.visited = self.variables(most, lower=least, integer=True)
+        if self.shared and not instance.capacity_binds:
+            self.visited = self.variables(np.ones(len(most)), integer=True)
+            self.add("a second call finds no new stock", self.visited <= self.y)
         paid, base = self._purchases_by_offer() if instance.capacity_binds else self._purchases_by_rung()
         objective(self, instance, (travel_costs(instance) * self.x).sum(), self.y[DEPOT], paid, base)
         self.add("degree", degree(self))
 
     def _purchases_by_offer(self) -> tuple[Linear, float]:
-        instance = self.instance
-        self.z = self.variables(np.minimum(instance.supply, instance.fleet.capacity or 0))
+        instance, capacity = self.instance, most_load(self.instance)
+        self.z = self.variables(np.minimum(instance.supply, capacity * self.calls))
         self.add("demand", self.z.sum(axis=0) == instance.demand)
-        self.add("load", self.z[MARKETS].sum(axis=1) <= instance.fleet.capacity * self.y[MARKETS])
+        self.add("load", self.z[MARKETS].sum(axis=1) <= capacity * self.y[MARKETS])
         return (surcharges(instance) * self.z).sum(), 0.0
 
     def _purchases_by_rung(self) -> tuple[Linear, float]:
@@ -215,7 +229,7 @@ class CutModel(Model):
         saving = np.zeros(len(ladder.stock))
         for first, last, rise in zip(plain.first, plain.last, plain.rise, strict=True):
             saving[first:last] += rise * ladder.stock[first:last]
-        saved = np.bincount(ladder.market, saving, len(self.instance.nodes)) * self.y
+        saved = np.bincount(ladder.market, saving, len(self.instance.nodes)) * self.visited
         self.ladder = ladder = ladder.with_rungs(~sold_out)
         top = np.isinf(ladder.rise)
         self.w = self.variables(np.where(top, 0, ladder.wanted))
@@ -270,7 +284,9 @@ def price_cuts(model: CutModel, sets: Flags, rung: Ints, stock: Floats, wanted: 
     stock counts for more than what is then still wanted.
     """
     outside = np.minimum(stock, wanted[:, NEW]) * ~sets
-    return Cuts.of(model, sets, 1, (model.w[rung] + (outside * model.y).sum(axis=1)) * (1 / wanted) >= 1)
+    return Cuts.of(
+        model, sets, 1, (model.w[rung] + (outside * model.visited).sum(axis=1)) * (1 / wanted) >= 1
+    )
 
 
 def offer_cuts(model: CutModel, market: Ints, product: Ints) -> Cuts:
@@ -281,14 +297,14 @@ def offer_cuts(model: CutModel, market: Ints, product: Ints) -> Cuts:
 
 
 def purchase_cuts(model: CutModel, sets: Flags, product: Ints) -> Cuts:
-    """entries(S) >= z_l(S) / d_l: a set in which a product is bought is entered."""
-    most = np.minimum(model.instance.demand[product], model.instance.fleet.capacity or 0)
+    """entries(S) >= z_l(S) / min(d_l, C): a set in which a product is bought is entered."""
+    most = np.minimum(model.instance.demand[product], most_load(model.instance))
     return Cuts.of(model, sets, 1, (model.z[:, product] * (sets.T / -most)).sum(axis=0) >= 0)
 
 
 def load_cuts(model: CutModel, sets: Flags) -> Cuts:
     """entries(S) >= z(S) / C: the vehicles that enter a set carry off all that is bought in it."""
-    share = sets / -(model.instance.fleet.capacity or 1)
+    share = sets / -most_load(model.instance)
     return Cuts.of(model, sets, 1, (model.z.sum(axis=1) * share).sum(axis=1) >= 0)
 
 
@@ -296,7 +312,7 @@ def vehicle_cuts(model: CutModel, sets: Flags) -> Cuts:
     """entries(S) >= ceil(units that only S can supply / C): whole vehicles are needed."""
     instance = model.instance
     unmet = np.maximum(instance.demand - csr_array(~sets) @ instance.supply, 0).sum(axis=1)
-    needed = -(-unmet // (instance.fleet.capacity or instance.total_demand))
+    needed = -(-unmet // most_load(instance))
     return Cuts(sets, np.ones(len(sets)), csr_array((len(sets), len(model.cost))), needed.astype(float))
 
 
@@ -311,8 +327,30 @@ def matching_cuts(model: CutModel, handles: Flags, teeth: list[Ints]) -> Cuts:
     return Cuts.of(model, handles, 1, Rows.stack(rows, len(model.cost)))
 
 
-def new_market_cut(model: CutModel, visited: Flags) -> Cuts:
-    """entries(markets not visited) >= 1: where these markets cannot keep to the budget, another is needed."""
-    others = ~visited
-    others[DEPOT] = False
-    return Cuts(others[NEW], np.ones(1), csr_array((1, len(model.cost))), np.ones(1))
+# The route model
+
+
+class RouteModel(Model):
+    """A choice among given routes, for offers that can each fill their product's demand.
+
+    ``r[p]`` counts the vehicles that drive route p, and ``z[p, l]`` is what they buy of product l. A route
+    `calls` at some nodes, costs `travel`, and has a surcharge for each product that it may buy, else inf.
+    """
+
+    def __init__(self, instance: Instance, calls: Flags, travel: Floats, surcharge: Floats) -> None:
+        super().__init__()
+        fleet, d, offered = instance.fleet, instance.demand, np.isfinite(surcharge)
+        capacity = most_load(instance)
+        self.r = r = self.variables(np.full(len(travel), min(fleet.max_visits, fleet.vehicles)), integer=True)
+        z = self.variables(offered * d)
+        objective(
+            self, instance, (travel * r).sum(), r.sum(), (np.where(offered, surcharge, 0) * z).sum(), 0.0
+        )
+        least, most = fleet_sizes(instance)
+        route, product = np.nonzero(offered)
+        self.add("vehicles", r.sum() <= most)
+        self.add("vehicles", r.sum() >= least)
+        self.add("visits", (calls.T * r).sum(axis=1) <= fleet.max_visits)
+        self.add("demand", z.sum(axis=0) == d)
+        self.add("load", z.sum(axis=1) <= capacity * r)
+        self.add("offers", z[route, product] <= np.minimum(d, capacity)[product] * r[route])

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mtpp.exact.relaxation import Relaxation
-from mtpp.validation import Ints
+from mtpp.validation import Floats, Ints
 
 FRACTIONAL = 1e-6
 _MOST_TRIALS = 6
@@ -53,5 +53,5 @@ class Branching:
             unsure[index] = False
         return int(candidates[np.where(unsure & ~unsure.all(), -1, self._scores(gains)).argmax()])
 
-    def _scores(self, gains: np.ndarray) -> np.ndarray:
+    def _scores(self, gains: Floats) -> Floats:
         return np.maximum(gains, 1e-3 / self.relaxation.scale).prod(axis=0)

@@ -13,7 +13,7 @@ from mtpp.validation import Floats, Ints
 
 
 def sparsest(model: CutModel, cuts: Cuts, columns: Ints) -> tuple[Cuts, Flags]:
-    """Return the cuts with each set on its better side, and whether to write the inside and not the border."""
+    """Return the cuts with each set on its better side, and whether to write its inside or its border."""
     links = columns[columns < len(model.tail)]
     tail, head = cuts.sets[:, model.tail[links]], cuts.sets[:, model.head[links]]
     border, inside = np.count_nonzero(tail ^ head, axis=1), np.count_nonzero(tail & head, axis=1)

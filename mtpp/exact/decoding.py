@@ -2,8 +2,20 @@
 
 from collections import defaultdict
 
+import numpy as np
+
+from mtpp.formulation import CutModel
 from mtpp.instance import DEPOT
 from mtpp.routes import Routes
+from mtpp.validation import Floats
+
+
+def plan_at(model: CutModel, values: Floats) -> Routes | None:
+    """Return the routes of a point whose links are whole numbers, or None where it has a subtour."""
+    (used,) = np.nonzero(values[: len(model.tail)] > 0.5)
+    links = used.repeat(np.rint(values[used]).astype(int))
+    pairs = zip(model.tail[links].tolist(), model.head[links].tolist(), strict=True)
+    return routes_along(list(pairs), directed=model.directed)
 
 
 def routes_along(links: list[tuple[int, int]], *, directed: bool) -> Routes | None:
@@ -18,7 +30,9 @@ def routes_along(links: list[tuple[int, int]], *, directed: bool) -> Routes | No
     while onward[here]:
         if here == DEPOT:
             routes.append([])
-        there = onward[here].pop(0)
+        # Where vehicles meet there is a choice, and this one takes a market that is new to it.
+        there = min(onward[here], key=lambda node: (node in routes[-1], node == DEPOT))
+        onward[here].remove(there)
         if not directed:
             onward[there].remove(here)
         if there != DEPOT:

@@ -10,18 +10,14 @@ from mtpp.errors import SolverError
 from mtpp.exact.cut_rows import cut_matrix, cut_rows, sparsest, weighted_sum
 from mtpp.exact.separation import violations
 from mtpp.formulation import CutModel, Cuts, visit_cuts
-from mtpp.solvers.backend import Backend
-from mtpp.solvers.model import Rows
+from mtpp.solvers.backend import Backend, Stopped
+from mtpp.solvers.model import Flags, Rows
 from mtpp.validation import Floats, Ints
 
-_IDLE_SOLVES = 5
+_IDLE_SOLVES = 3
 _SHELF_SIZE = 5000
-_MOST_FROM_THE_SHELF = 200
+_MOST_FROM_THE_SHELF = 50
 _NEGATIVE = -1e-6
-
-
-class Stopped(Exception):
-    """The run's time is up, its target is reached or the user has interrupted."""
 
 
 class Priced(NamedTuple):
@@ -80,12 +76,10 @@ class Relaxation:
             if status == "cutoff":
                 limit = math.inf
             elif troubles < 2:
-                # Try from scratch, and then with every column, so that the solver's word is enough.
+                # Try from scratch, and then with every column.
                 self.add_columns(np.flatnonzero(self.upper * troubles))
                 self.lp.reset()
                 troubles += 1
-            elif status == "infeasible":
-                return False
             else:
                 raise SolverError(
                     "The solver failed on a linear program. The costs may span too wide a range."
@@ -111,7 +105,7 @@ class Relaxation:
             self.columns = np.append(self.columns, new)
             self.held[new] = True
 
-    def drop_columns(self, unwanted: np.ndarray) -> None:
+    def drop_columns(self, unwanted: Flags) -> None:
         """Take the marked columns from the solver, where they stand at 0."""
         leaving = (unwanted & (self.values == 0) & (self.lower == 0))[self.columns]
         if leaving.any():
@@ -140,9 +134,9 @@ class Relaxation:
         self.inside = np.append(self.inside, inside)
         self._idle = np.append(self._idle, np.zeros(len(inside), dtype=np.int64))
 
-    def shelve_idle_cuts(self, solves: int = _IDLE_SOLVES) -> None:
+    def shelve_idle_cuts(self) -> None:
         """Call this straight after a solve: only cuts that are slack can go without harm to the basis."""
-        leaving = self._idle >= solves
+        leaving = self._idle >= _IDLE_SOLVES
         if leaving.sum() * 10 > len(leaving):
             self.lp.delete_rows(len(self.problem.rows.lower) + np.flatnonzero(leaving))
             self.shelf = Cuts.stack([self.cuts.take(np.flatnonzero(leaving)), self.shelf])

@@ -18,14 +18,15 @@ from mtpp.validation import Floats, Ints
 
 ZERO = 1e-7
 # Up to this many nodes, plain Python is done before the compiler would be.
-_TINY = 16
-_MOST_OF_A_FAMILY = 200
+TINY = 16
+_MOST_OF_A_FAMILY = 40
+_FRACTIONAL_FROM = (ZERO, 0.2, 0.4)
 _NEARLY_VISITED = (0.999, 0.7, 0.4)
 
 
 def warm_up(run: Run) -> None:
     """Compile the flow kernel where the instance is large enough to use it."""
-    if len(run.instance.nodes) > _TINY:
+    if len(run.instance.nodes) > TINY:
         with compiling(run, "the search for cuts"):
             one, none = np.ones(1), np.zeros(0, dtype=np.int64)
             short_groups(network(np.ones((1, 1))), Groups(none, one, one, none, none, one, one))
@@ -39,10 +40,14 @@ def violations(model: CutModel, cuts: Cuts, values: Floats) -> Floats:
     return cuts.lower - cuts.weight * entries - cuts.terms @ values
 
 
-def separate(model: CutModel, values: Floats, least: float) -> Cuts | None:
-    """Return cuts that the point breaks by more than `least`. At a whole-number point none means a plan."""
+def separate(model: CutModel, values: Floats, least: float, *, guide: Floats | None = None) -> Cuts | None:
+    """Return cuts that the point breaks by more than `least`, or None.
+
+    A whole-number point that breaks none has no subtour, and pays for what it buys. With a `guide`, only
+    the cuts which that point breaks too are found.
+    """
     found = []
-    for cuts in Separation(model, values, least).families():
+    for cuts in Separation(model, values if guide is None else guide, least).families():
         broken = violations(model, cuts, values)
         (chosen,) = np.nonzero(broken > least)
         if len(chosen):
@@ -71,7 +76,8 @@ class Separation:
             yield from self.loads()
         else:
             yield from self.prices()
-        yield from self.matchings()
+        if not self.model.shared:
+            yield from self.matchings()
 
     def visits(self) -> Iterator[Cuts]:
         markets = 1 + np.flatnonzero(self.y[1:])
@@ -83,11 +89,11 @@ class Separation:
             yield formulation.visit_cuts(self.model, sets[once], markets[short[once]])
 
     def prices(self) -> Iterator[Cuts]:
-        ladder, y = self.model.ladder, self.y[self.model.ladder.market]
+        ladder, visited = self.model.ladder, self.model.visited.value(self.values)
         above = self.model.w.value(self.values)
         done = np.zeros(len(above), dtype=bool)
         for threshold in (np.inf, *_NEARLY_VISITED * self.model.instance.has_limited_stock):
-            taken = y >= threshold
+            taken = visited[ladder.market] >= threshold
             stock = ladder.stock * ~taken
             wanted = ladder.wanted - ladder.below(ladder.stock * taken)
             open_rungs = (wanted > above + ZERO) & ~done
@@ -96,7 +102,7 @@ class Separation:
             (rungs,) = np.nonzero(open_rungs)
             need = 1 - above[rungs] / wanted[rungs]
             short, sets = self._short(
-                ladder.market, stock, self.y, ladder.first[rungs], ladder.last[rungs], wanted[rungs], need
+                ladder.market, stock, visited, ladder.first[rungs], ladder.last[rungs], wanted[rungs], need
             )
             if len(short):
                 rungs = rungs[short]
@@ -124,51 +130,56 @@ class Separation:
 
     def loads(self) -> Iterator[Cuts]:
         instance = self.model.instance
-        capacity = instance.fleet.capacity or 1
+        capacity = formulation.most_load(instance)
         load = self.model.z.value(self.values).sum(axis=1) / capacity
         # The most broken load cut is a least cut, once the network is scaled to carry one unit.
-        whole = load.sum()
-        ends = np.array([0, self.nodes])
-        groups = Groups(
-            np.arange(self.nodes), load, np.ones(self.nodes), ends[:1], ends[1:], *np.array([[whole], [1]])
+        whole, ones = np.array([load.sum()]), np.ones(self.nodes)
+        everything = Groups(
+            np.arange(self.nodes), load, ones, np.array([0]), np.array([self.nodes]), whole, ones
         )
-        worst = self._kernel(self.net._replace(capacity=self.net.capacity / whole), groups)[1]
+        _, worst = self._kernel(self.net._replace(capacity=self.net.capacity / whole), everything)
         spare = instance.supply.sum(axis=0) - instance.demand
         forced = np.maximum(instance.supply - spare, 0).sum(axis=1) / capacity
         by_load, by_vehicles = self._grown_sets(load, forced)
-        sets = np.vstack([worst, by_load, _components(self.x[1:, 1:] > 0, skipped=1)])
+        i, j = 1 + np.argwhere(self.x[1:, 1:]).T
+        sets = np.vstack([worst, by_load, _components(i, j, self.nodes)])
         yield formulation.load_cuts(self.model, sets[_distinct(sets)])
         sets = np.vstack([sets, by_vehicles])
         yield formulation.vehicle_cuts(self.model, sets[_distinct(sets)])
 
     def matchings(self) -> Iterator[Cuts]:
-        single = self.x.copy()
-        if self.model.instance.fleet.vehicles > 1 or self.model.directed:
-            single[DEPOT] = single[:, DEPOT] = 0  # out and back along one road is a route
+        """Try as handles the connected parts of the fractional links, with the fuller links out as teeth."""
+        i, j = np.nonzero(np.triu(self.x))
+        trips = self.x[i, j]
+        # Out and back along one road is a route, so a link at the depot may be no tooth.
+        once = (i != DEPOT) | (self.model.instance.fleet.vehicles == 1 and not self.model.directed)
+        parts = [(trips > low) & (trips < 1 - low) for low in _FRACTIONAL_FROM]
+        candidates = np.vstack([_components(i[part], j[part], self.nodes) for part in parts])
         handles, teeth = [], []
-        candidates = np.vstack([_components((self.x > low) & (self.x < 1 - low)) for low in (ZERO, 0.2, 0.4)])
         for handle in candidates[_distinct(candidates)]:
-            pairs = np.argwhere((single > 0) & handle[:, np.newaxis] & ~handle)
-            trips = single[pairs[:, 0], pairs[:, 1]]
-            tooth = trips > 0.5
-            if len(trips) and tooth.sum() % 2 == 0:
-                tooth[np.abs(trips - 0.5).argmin()] ^= True
-            entries = self.x[handle][:, ~handle].sum() / 2
-            if tooth.any() and entries < trips[tooth].sum() - (tooth.sum() - 1) / 2 - self.least:
+            border = handle[i] != handle[j]
+            (possible,) = np.nonzero(border & once)
+            is_tooth = trips[possible] > 0.5
+            if len(possible) and is_tooth.sum() % 2 == 0:
+                is_tooth[np.abs(trips[possible] - 0.5).argmin()] ^= True
+            chosen = possible[is_tooth]
+            needed = trips[chosen].sum() - (len(chosen) - 1) / 2
+            if len(chosen) and trips[border].sum() / 2 < needed - self.least:
                 handles.append(handle)
-                teeth.append(pairs[tooth])
+                teeth.append(np.column_stack([i[chosen], j[chosen]]))
         if handles:
             yield formulation.matching_cuts(self.model, np.array(handles), teeth)
 
     @property
     def _kernel(self) -> Any:
-        return short_groups if self.nodes > _TINY else getattr(short_groups, "py_func", short_groups)
+        return short_groups if self.nodes > TINY else getattr(short_groups, "py_func", short_groups)
 
     def _short(self, *fields: Any) -> tuple[Ints, Flags]:
-        """Return, in their order, the groups that fall furthest short, and their sets."""
+        """Return the groups that fall furthest short for the size of their sets, in order, and the sets."""
         shortfall, sets = self._kernel(self.net, Groups(*fields))
         (short,) = np.nonzero(shortfall > self.least)
-        short = np.sort(short[np.argsort(-shortfall[short], kind="stable")[:_MOST_OF_A_FAMILY]])
+        merit = shortfall[short] / (1 + sets[short].sum(axis=1))
+        short = np.sort(short[np.argsort(-merit, kind="stable")[:_MOST_OF_A_FAMILY]])
         return short, sets[short]
 
     def _grown_sets(self, load: Floats, forced: Floats) -> list[Flags]:
@@ -194,11 +205,11 @@ class Separation:
         return [sets[sets.any(axis=1)] for sets in best]
 
 
-def _components(adjacent: Flags, skipped: int = 0) -> Flags:
-    """Return the connected sets of two or more nodes. The matrix leaves out the first `skipped` nodes."""
-    _, label = connected_components(csr_array(adjacent), directed=False)
-    large = np.flatnonzero(np.bincount(label) > 1)
-    return np.append(np.full(skipped, -1), label) == large[:, np.newaxis]
+def _components(i: Ints, j: Ints, nodes: int) -> Flags:
+    """Return the sets of nodes that these pairs connect. `i` is sorted."""
+    graph = csr_array((np.ones(len(i)), j, np.searchsorted(i, np.arange(nodes + 1))), shape=(nodes, nodes))
+    _, label = connected_components(graph, directed=False)
+    return np.asarray(label == np.flatnonzero(np.bincount(label) > 1)[:, np.newaxis])
 
 
 def _distinct(sets: Flags) -> Ints:

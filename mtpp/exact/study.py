@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mtpp.errors import InputError, SolverError, suggestion
-from mtpp.exact.engine import root_bound
+from mtpp.exact.cut_solving import root_bound
 from mtpp.feasibility import evident_infeasibility
 from mtpp.formulation import PaperModel
 from mtpp.instance import Instance
@@ -19,7 +19,7 @@ from mtpp.validation import Label
 
 
 class ModelOptimum(NamedTuple):
-    """The optimum of a model, and each vehicle's arcs in labels. Without the repairs they need be no routes."""
+    """A model's optimum and each vehicle's arcs in labels. Without the repairs they may form no routes."""
 
     objective: float
     arcs: tuple[tuple[tuple[Label, Label], ...], ...]
@@ -83,7 +83,9 @@ def _run(instance: Instance, solver: str, time_limit: float | None) -> Run:
 
 
 def _solved(problem: Problem, run: Run) -> Outcome:
-    outcome = on_solver(run, problem.size, lambda backend: backend.solve(problem, Hooks()))
+    outcome = on_solver(
+        run, (len(problem.cost), len(problem.rows.lower)), lambda backend: backend.solve(problem, Hooks())
+    )
     _in_time(outcome.objective if outcome.finished else None, run)
     return outcome
 

@@ -20,20 +20,34 @@ MAX_COEFFICIENTS = 20_000_000
 
 def solve_paper(instance: Instance, run: Run) -> None:
     proof = Proof(run)
-    nodes = len(instance.nodes)
-    size = instance.fleet.vehicles * nodes * (2 * np.count_nonzero(instance.supply) + 6 * nodes)
-    if size > MAX_COEFFICIENTS:
+    if (model := _model(instance)) is None:
         run.reason = (
-            f"The paper's model would have {size:,} coefficients, and the limit is {MAX_COEFFICIENTS:,}. "
-            "Use the method exact."
+            f"The paper's model would have over {MAX_COEFFICIENTS:,} coefficients. Use the method exact."
         )
         return
-    model = PaperModel(instance)
     run.details["model"] = "paper"
-    on_solver(run, model.problem().size, lambda backend: solve_by_vehicle(model, backend, proof))
+    on_solver(run, model.size, lambda backend: _solve(model, backend, proof))
 
 
-def solve_by_vehicle(model: PaperModel, backend: Backend, proof: Proof) -> None:
+def solve_by_vehicle(instance: Instance, proof: Proof) -> None:
+    """Solve the paper's model with the vehicles ordered by load, which spares the solver their swaps."""
+    run = proof.run
+    if (model := _model(instance)) is None:
+        run.reason = "The instance is too large to prove with markets that several vehicles may call at."
+        return
+    loads = model.y.sum(axis=(0, 2))
+    model.add("order of vehicles", loads[:-1] >= loads[1:])
+    run.details["model"] = "by vehicle"
+    on_solver(run, model.size, lambda backend: _solve(model, backend, proof))
+
+
+def _model(instance: Instance) -> PaperModel | None:
+    nodes = len(instance.nodes)
+    size = instance.fleet.vehicles * nodes * (2 * np.count_nonzero(instance.supply) + 6 * nodes)
+    return PaperModel(instance) if size <= MAX_COEFFICIENTS else None
+
+
+def _solve(model: PaperModel, backend: Backend, proof: Proof) -> None:
     """Solve until the solver's optimum is a true plan at its true cost, which is nearly always at once."""
     run = backend.run
 

@@ -3,24 +3,31 @@
 import heapq
 import itertools
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from mtpp.exact.branching import Branching
-from mtpp.exact.decoding import routes_along
+from mtpp.exact.decoding import plan_at
+from mtpp.exact.ladder import exceeds_budget
 from mtpp.exact.proof import Proof
 from mtpp.exact.relaxation import Priced, Relaxation
 from mtpp.exact.separation import separate
-from mtpp.formulation import CutModel, Cuts
-from mtpp.routes import Routes
+from mtpp.formulation import Cuts
 from mtpp.validation import Floats, Ints
 
-import os
-
-E = lambda k, d: type(d)(os.environ.get(k, d))
-LEAST_VIOLATION = 1e-6
-_WORTHWHILE_VIOLATION = E("VIOL", 2e-3)
+# At a whole-number point every broken cut counts; elsewhere only those that are likely to move the bound.
+_ANY_VIOLATION = 1e-6
+_WORTHWHILE_VIOLATION = 2e-3
+# So many rounds of cuts must close this share of the gap, or it is time to branch.
+_ROOT_PATIENCE = (10, 0.02)
+_NODE_PATIENCE = (1, 0.1)
+_WHOLE_POINT_PATIENCE = (50, 0.0)
+_MEMORY_OF_THE_GUIDE = 0.75
+_ENOUGH_CUTS = 20
+_LINKS_KEPT_FOR_EACH_NODE = 2
+_NODES_BEFORE_SEARCHING_AGAIN = (40, 200, 1000, 5000)
 
 
 class Node(NamedTuple):
@@ -47,14 +54,6 @@ def fixed_bounds(lower: Floats, upper: Floats, priced: Priced, cutoff: float) ->
     )
 
 
-def plan_at(model: CutModel, values: Floats) -> Routes | None:
-    """Return the routes of a point whose links are whole numbers, or None where it has a subtour."""
-    (used,) = np.nonzero(values[: len(model.tail)] > 0.5)
-    links = used.repeat(np.rint(values[used]).astype(int))
-    pairs = zip(model.tail[links].tolist(), model.head[links].tolist(), strict=True)
-    return routes_along(list(pairs), directed=model.directed)
-
-
 class Tree:
     """Best bound first, with a dive into one child while that stays promising."""
 
@@ -62,65 +61,65 @@ class Tree:
         self.relaxation, self.proof, self.run, self.model = relaxation, proof, proof.run, relaxation.model
         self.branching = Branching(relaxation)
         self.lower, self.upper = relaxation.lower, relaxation.upper
-        self.nodes = 0
+        self.nodes = 1
         self._open: list[Node] = []
-        self._numbers = itertools.count()
-        self._root: tuple[Floats, Floats, Priced] | None = None
+        self._numbers = itertools.count(0, -1)
+        self._root = self.lower, self.upper, Priced(-math.inf, np.zeros(len(self.lower)))
         self._fixed_at = math.inf
+        # The least bound of a point that is no plan and that no cut removes. Only shared markets give any.
+        self._unsettled = math.inf
 
     def solve_root(self) -> bool:
         """Cut the root until its bound stalls. False means that no better plan is left."""
-        relaxation, history = self.relaxation, []
-        self.nodes = 1
+        relaxation, history, guide = self.relaxation, [], None
         while relaxation.solve():
             priced = relaxation.price()
-            if self._root is None or priced.bound > self._root[2].bound:
+            if priced.bound > self._root[2].bound:
                 self._root = relaxation.lower, relaxation.upper, priced
                 self.proof.report(priced.bound)
-            candidates = self._offer_plan()
-            if E("V", 0):
-                print(
-                    f"{self.run.seconds:.2f} obj {relaxation.objective:.2f} b {priced.bound:.2f} cols {len(relaxation.columns)} live {(self.upper > 0).sum()} cuts {len(relaxation.inside)} nnz {relaxation.lp._highs.getNumNz()} it {relaxation.lp._highs.getInfo().simplex_iteration_count} frac {len(candidates)}"
-                )
+            fractional = self._offer_plan()
             if self._root[2].bound > self.proof.cutoff:
                 return False
             history.append(relaxation.objective)
-            cuts = (
-                None
-                if len(candidates) and self._stalled(history, E("RR", 10), E("RS", 0.02))
-                else self._cuts(candidates)
-            )
+            # The points swing from round to round. Cuts that their running mean breaks too last longer.
+            guide = relaxation.values if guide is None else guide
+            guide = _MEMORY_OF_THE_GUIDE * guide + (1 - _MEMORY_OF_THE_GUIDE) * relaxation.values
+            guide[guide < 1e-3] = 0
+            stalled = self._stalled(history, *(_ROOT_PATIENCE if fractional else _WHOLE_POINT_PATIENCE))
+            cuts = None if stalled else self._cuts(fractional, guide)
             self._fix_at_root()
             relaxation.shelve_idle_cuts()
-            if len(history) % 5 == 0:
-                self._drop_dear_columns(priced)
-            if relaxation.add_cheap_columns(priced.reduced) + (cuts is not None) == 0:
+            if cuts is not None and len(history) % 5 == 0:
+                self._drop_dear_links(priced)
+            if not relaxation.add_cheap_columns(priced.reduced) and cuts is None:
                 return True
             if cuts is not None:
                 relaxation.add_cuts(cuts)
         return False
 
-    def search(self) -> None:
-        """Branch until no better plan is left."""
-        assert self._root
+    def search(self, improve: Callable[[], object] = lambda: None) -> bool:
+        """Branch until no better plan is left, and say so, or until this model can tell no more.
+
+        `improve` is called now and then to look for a better plan by other means.
+        """
         nothing = np.zeros(0, dtype=np.int64)
-        node: Node | None = Node(
-            self._root[2].bound, next(self._numbers), nothing, nothing * 1.0, nothing * 1.0, None
-        )
-        while node or self._open:
+        node: Node | None = Node(self._root[2].bound, 0, nothing, nothing * 1.0, nothing * 1.0, None)
+        for count in itertools.count():
+            if node is None and not self._open:
+                break
             node = node or heapq.heappop(self._open)
             least = min(node.bound, self._open[0].bound) if self._open else node.bound
-            if least > self.proof.cutoff:
-                return
+            if least > self.proof.cutoff or least >= self._unsettled:
+                break
             self.proof.report(least)
+            if count in _NODES_BEFORE_SEARCHING_AGAIN:
+                improve()
             children = self._children(node)
-            if E("V", 0) and self.nodes % 20 == 0:
-                print(
-                    f"{self.run.seconds:.2f} nodes {self.nodes} open {len(self._open)} least {least:.2f} ub {self.run.best_objective} cols {len(self.relaxation.columns)} cuts {len(self.relaxation.inside)} solves {self.relaxation.solves}"
-                )
             node = children.pop() if children and self._worth_a_dive(children[-1].bound) else None
             for child in children:
                 heapq.heappush(self._open, child)
+        self.proof.report(self._unsettled)
+        return self._unsettled == math.inf or self._unsettled > self.proof.cutoff
 
     def _children(self, node: Node) -> list[Node]:
         relaxation = self.relaxation
@@ -131,38 +130,40 @@ class Tree:
         upper[node.columns] = np.minimum(upper[node.columns], node.upper)
         if node.bound > self.proof.cutoff or (lower > upper).any():
             return []
+        if exceeds_budget(self.model.instance, self.model.y.value(upper) > 0):
+            return []
         relaxation.set_bounds(lower, upper)
-        self.nodes += 1
+        self.nodes += node.branch is not None
         priced = self._solve_node()
         if node.branch and math.isfinite(reached := priced.bound if priced else self.proof.cutoff):
             self.branching.record(*node.branch, reached - node.bound)
         if priced is None:
             return []
-        lower, upper = fixed_bounds(lower, upper, priced, self.proof.cutoff)
+        bound = max(priced.bound, node.bound)
         relaxation.shelve_idle_cuts()
         if len(candidates := self.branching.candidates()):
             column = self.branching.choose(candidates, self.proof.cutoff)
             split = math.floor(relaxation.values[column])
-        else:
+        elif self.model.shared:
+            self._unsettled = min(self._unsettled, bound)
+            return []
+        elif len(loose := self._loose_columns()):
             # A plan that the bound cannot confirm, or that passed only within the solver's tolerances.
-            # Branch on it until it is alone in its node.
-            values = np.rint(relaxation.values)
-            loose = relaxation.problem.integer & (relaxation.lower < relaxation.upper)
-            loose[: len(self.model.tail)] &= values[: len(self.model.tail)] > 0
-            if not loose.any():
-                return []
-            column = int(np.flatnonzero(loose)[-1])
-            split = min(values[column], relaxation.upper[column] - 1)
-        return self._split(max(priced.bound, node.bound), lower, upper, column, split)
+            # It has been tried, so branch on it until it is alone in its node.
+            column = int(loose[-1])
+            split = min(round(relaxation.values[column]), upper[column] - 1)
+        else:
+            return []
+        return self._split(bound, *fixed_bounds(lower, upper, priced, self.proof.cutoff), column, split)
 
     def _solve_node(self) -> Priced | None:
         relaxation, history = self.relaxation, []
         while relaxation.solve(self.proof.cutoff):
-            candidates = self._offer_plan()
+            fractional = self._offer_plan()
             history.append(relaxation.objective)
             hopeless = relaxation.objective > self.proof.cutoff
-            stalled = len(candidates) and self._stalled(history, E("NR", 1), E("NS", 0.1))
-            if not hopeless and not stalled and (cuts := self._cuts(candidates)) is not None:
+            stalled = self._stalled(history, *(_NODE_PATIENCE if fractional else _WHOLE_POINT_PATIENCE))
+            if not hopeless and not stalled and (cuts := self._cuts(fractional)) is not None:
                 relaxation.add_cuts(cuts)
                 continue
             priced = relaxation.price()
@@ -172,65 +173,72 @@ class Tree:
                 return priced
         return None
 
+    def _loose_columns(self) -> Ints:
+        """Return the visits, and the links in use, that are not yet fixed."""
+        relaxation, links = self.relaxation, len(self.model.tail)
+        loose = relaxation.problem.integer & (relaxation.lower < relaxation.upper)
+        loose[:links] &= relaxation.values[:links] > 0.5
+        return np.flatnonzero(loose)
+
     def _split(self, bound: float, lower: Floats, upper: Floats, column: int, split: float) -> list[Node]:
-        """Return the children with the column at most `split` and above it, the nearer one last."""
+        """Return the children with the column at most `split` and above it, the one to dive into last."""
         changed = (lower != self.lower) | (upper != self.upper)
         changed[column] = True
-        columns = np.flatnonzero(changed).astype(np.int32)
+        (columns,) = np.nonzero(changed)
         below, above = upper.copy(), lower.copy()
         below[column], above[column] = min(split, upper[column]), max(split + 1, lower[column])
         part = self.relaxation.values[column] - split
+        # Bounds are whole numbers and mostly small, and open nodes are what fills the memory.
+        kind = np.uint8 if upper[columns].max() < 255 else np.uint32
         children = [
-            Node(bound, -next(self._numbers), columns, lower[columns], below[columns], (column, False, part)),
-            Node(
-                bound, -next(self._numbers), columns, above[columns], upper[columns], (column, True, 1 - part)
-            ),
+            Node(bound, next(self._numbers), columns.astype(np.int32), *np.array(ends, dtype=kind), branch)
+            for ends, branch in (
+                ((lower[columns], below[columns]), (column, False, part)),
+                ((above[columns], upper[columns]), (column, True, 1 - part)),
+            )
         ]
         return children if part > 0.3 else children[::-1]
 
-    def _offer_plan(self) -> Ints:
-        """Offer the point to the run where it is a plan. Return the columns that could be branched on."""
-        candidates = self.branching.candidates()
-        if not len(candidates) and (routes := plan_at(self.model, self.relaxation.values)) is not None:
+    def _offer_plan(self) -> bool:
+        """Offer the point to the run where it is a plan. Say whether it is fractional."""
+        fractional = len(self.branching.candidates()) > 0
+        if not fractional and (routes := plan_at(self.model, self.relaxation.values)) is not None:
             self.run.offer(routes)
-        return candidates
+        return fractional
 
-    def _cuts(self, candidates: Ints) -> Cuts | None:
-        least = _WORTHWHILE_VIOLATION if len(candidates) else LEAST_VIOLATION
-        shelved = self.relaxation.take_from_shelf(least)
-        if shelved is not None and len(shelved.lower) >= E("SH", 20):
-            return shelved
-        new = separate(self.model, self.relaxation.values, least)
-        found = [cuts for cuts in (shelved, new) if cuts is not None]
+    def _cuts(self, fractional: bool, guide: Floats | None = None) -> Cuts | None:
+        least, values = _WORTHWHILE_VIOLATION if fractional else _ANY_VIOLATION, self.relaxation.values
+        new = None if guide is None else separate(self.model, values, least, guide=guide)
+        if new is None or len(new.lower) < _ENOUGH_CUTS:
+            new = separate(self.model, values, least)
+        found = [cuts for cuts in (self.relaxation.take_from_shelf(least), new) if cuts is not None]
         return Cuts.stack(found) if found else None
 
     def _stalled(self, history: list[float], rounds: int, share: float) -> bool:
-        """Whether the last rounds of cuts closed less than this share of the gap."""
         if len(history) <= rounds:
             return False
-        gap = min(self.proof.cutoff - history[-1], 0.05 * abs(history[-1] - self.proof.unavoidable))
-        return max(history[-rounds - 1 :]) - min(history[-rounds - 1 :]) <= share * gap
+        gap = min(self.proof.cutoff - history[-1], 0.05 * (history[-1] - self.proof.unavoidable))
+        return bool(np.ptp(history[-rounds - 1 :]) <= share * abs(gap) + 1e-9 / self.relaxation.scale)
 
     def _worth_a_dive(self, bound: float) -> bool:
-        return not self._open or bound - self._open[0].bound <= E("DV", 0.5) * (
-            self.proof.cutoff - self._open[0].bound
-        )
+        if bound >= self._unsettled:
+            return False
+        return not self._open or bound <= (self._open[0].bound + self.proof.cutoff) / 2
 
     def _fix_at_root(self) -> None:
-        assert self._root
         self._fixed_at = self.proof.cutoff
         lower, upper = fixed_bounds(*self._root, self._fixed_at)
-        self.lower, self.upper = np.maximum(self.lower, lower), np.minimum(self.upper, upper)
-        closed = self.model.y.value(self.upper) == 0
-        self.upper[: len(self.model.tail)] *= ~(closed[self.model.tail] | closed[self.model.head])
-        self.upper = np.maximum(self.upper, self.lower)
+        lower, upper = np.maximum(self.lower, lower), np.minimum(self.upper, upper)
+        closed = self.model.y.value(upper) == 0
+        upper[: len(self.model.tail)] *= ~(closed[self.model.tail] | closed[self.model.head])
+        self.lower, self.upper = lower, np.maximum(upper, lower)
         self.relaxation.set_bounds(self.lower, self.upper)
         self.relaxation.drop_columns((self.upper == 0) & (self._root[2].reduced > 0))
 
-    def _drop_dear_columns(self, priced: Priced) -> None:
+    def _drop_dear_links(self, priced: Priced) -> None:
         relaxation = self.relaxation
         links = relaxation.columns[relaxation.columns < len(self.model.tail)]
-        keep = E("KEEP", 4) * len(self.model.instance.nodes)
+        kept = _LINKS_KEPT_FOR_EACH_NODE * len(self.model.instance.nodes)
         dear = np.zeros(len(priced.reduced), dtype=bool)
-        dear[links[np.argsort(priced.reduced[links], kind="stable")[keep:]]] = True
+        dear[links[np.argsort(priced.reduced[links], kind="stable")[kept:]]] = True
         relaxation.drop_columns(dear & (priced.reduced * relaxation.scale > 1e-3))

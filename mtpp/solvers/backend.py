@@ -19,6 +19,10 @@ class SolverRefusal(SolverError):
     """A solver is absent or unlicensed, or its licence does not cover the model. Another may do."""
 
 
+class Stopped(Exception):
+    """The run's time is up, its target is reached or the user has interrupted."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class Hooks:
     """How a mixed-integer solve talks to its caller.

@@ -22,6 +22,7 @@ _POLL_SECONDS = 0.02
 _GRACE_SECONDS = 0.1
 # A long simplex run is cut into slices, between which Ctrl-C is heard.
 _PIVOTS_IN_A_SLICE = 1000
+_PRIMAL_OR_DUAL = 0
 # Every variable is bounded, so "unbounded or infeasible" is infeasible.
 _NO_SOLUTION = (Status.kInfeasible, Status.kUnboundedOrInfeasible)
 _LP_STATUS: dict[Any, LpStatus] = {
@@ -104,7 +105,11 @@ class HighsProgram:
         self._run = run
         # Devex pricing: steepest-edge weights would be computed anew after each added row.
         self._highs = _configured(
-            threads=1, presolve="off", solver="simplex", simplex_dual_edge_weight_strategy=1
+            threads=1,
+            presolve="off",
+            solver="simplex",
+            simplex_strategy=_PRIMAL_OR_DUAL,
+            simplex_dual_edge_weight_strategy=1,
         )
 
     def add_columns(self, cost: Floats, lower: Floats, upper: Floats, matrix: csc_array) -> None:
@@ -159,7 +164,7 @@ class HighsProgram:
 
 def _configured(**options: Any) -> Any:
     highs = highspy.Highs()
-    _set(highs, output_flag=False, **options)
+    _set(highs, output_flag=False, small_matrix_value=1e-12, **options)
     return highs
 
 

@@ -104,11 +104,6 @@ class Problem(NamedTuple):
     offset: float
 
     @property
-    def size(self) -> tuple[int, int]:
-        """The numbers of variables and of constraints."""
-        return len(self.cost), len(self.rows.lower)
-
-    @property
     def cost_scale(self) -> float:
         """A power of two that brings the costs to where the solvers' absolute tolerances are harmless."""
         sizes = np.abs(self.cost[self.cost != 0])
@@ -152,6 +147,11 @@ class Model:
         self.blocks[name] = (
             Rows.stack([self.blocks[name], rows], len(self.cost)) if name in self.blocks else rows
         )
+
+    @property
+    def size(self) -> tuple[int, int]:
+        """The numbers of variables and of constraints."""
+        return len(self.cost), sum(len(rows.lower) for rows in self.blocks.values())
 
     def problem(self) -> Problem:
         rows = Rows.stack(list(self.blocks.values()), len(self.cost))
