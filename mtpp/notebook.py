@@ -24,6 +24,7 @@ __all__ = [
     "coerce",
     "conclusion",
     "load",
+    "need_plans",
     "overview",
     "plans",
     "read_parameters",
@@ -139,6 +140,13 @@ def best(results: Iterable[Result]) -> Result:
         return objective, result.status not in ("optimal", "infeasible"), -(result.bound or 0)
 
     return min(results, key=rank)
+
+
+def need_plans(results: Iterable[Result]) -> None:
+    """Stop a notebook, with the reason, where its parameters leave a result with no plan to discuss."""
+    for result in results:
+        if result.solution is None:
+            raise InputError(f"There is no plan for {result.instance!r}. {result.reason}")
 
 
 def overview(table: pd.DataFrame) -> pd.DataFrame:

@@ -173,7 +173,10 @@ class Map:
         main = [DEPOT, *(self.callers if len(self.callers) <= _LABEL_VISITED else ())]
         main += [] if ring is None or ring in main else [ring]
         everything = range(len(self.points) if len(self.points) <= _LABEL_ALL else 0)
-        nodes = main + [node for node in everything if node not in main]
+        in_view = (
+            np.abs(self.points - self.corners.mean(axis=0)) <= 0.46 * np.ptp(self.corners, axis=0)
+        ).all(axis=1)
+        nodes = main + [node for node in everything if node not in main and in_view[node]]
         texts = [style.short(self.instance.nodes[node]) for node in nodes]
         size = 9 if len(main) <= 15 else 7.5
         # Letters of East Asian scripts are about twice as wide as Latin ones.

@@ -1,0 +1,65 @@
+"""The main job, as papermill users run it."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+from notebook_runs import pictures, text_of
+
+import mtpp
+from mtpp.bundled import notebooks_folder
+from mtpp.experiments.executing import execute_notebook
+
+NOTEBOOK = notebooks_folder() / "compare.ipynb"
+
+
+def papermill(folder, **parameters):
+    """Run plain papermill, which knows nothing of this package."""
+    flags = [word for name, value in parameters.items() for word in ("-p", name, str(value))]
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    command = [sys.executable, "-m", "papermill", NOTEBOOK, "out.ipynb", *flags]
+    return subprocess.run(
+        command, cwd=folder, env=os.environ | {"PATH": path}, capture_output=True, text=True, timeout=600
+    )
+
+
+def test_the_papers_example_is_compared_and_drawn(tmp_path):
+    mtpp.write(mtpp.paper_example(), tmp_path / "example.json")
+    executed = execute_notebook(
+        NOTEBOOK, parameters={"instance": "example.json", "output_dir": "a"}, cwd=tmp_path
+    )
+    table = pd.read_csv(tmp_path / "a" / "results.csv", index_col="method")
+    assert list(table.index) == ["gsh", "trh", "cah", "mah", "exact"]
+    assert table.loc["exact", ["instance", "status", "cost", "gap"]].tolist() == [
+        "example",
+        "optimal",
+        165,
+        0,
+    ]
+    assert "The optimum is proved: 165" in text_of(executed)
+    assert sum(map(pictures, executed.cells)) == len(list((tmp_path / "a").glob("*.png"))) == 3
+
+
+def test_an_infeasible_instance_is_explained(tmp_path):
+    parameters = {"nodes": 6, "vehicles": 2, "capacity": 2, "budget": 500, "methods": ["gsh", "exact"]}
+    executed = execute_notebook(NOTEBOOK, parameters=parameters, cwd=tmp_path)
+    table = pd.read_csv(tmp_path / "out" / "compare" / "results.csv")
+    assert table["status"].tolist() == ["unknown", "infeasible"]
+    assert "cannot handle a budget" in table["error"][0]
+    assert f"No plan exists. {table['reason'][1]}" in text_of(executed)
+
+
+def test_parameters_work_as_typed_on_the_command_line(tmp_path):
+    done = papermill(tmp_path, nodes=8, methods="gsh,cah", plot="false", allow_idle="true", output_dir=7)
+    assert done.returncode == 0, done.stderr
+    assert [path.name for path in (tmp_path / "7").iterdir()] == ["results.csv"]
+    assert pd.read_csv(tmp_path / "7" / "results.csv")["method"].tolist() == ["gsh", "cah"]
+
+
+def test_a_misspelt_parameter_fails_before_anything_is_solved(tmp_path):
+    done = papermill(tmp_path, vehicels=2)
+    assert done.returncode != 0
+    assert "no parameter 'vehicels'. Did you mean 'vehicles'?" in done.stderr
+    assert not (tmp_path / "out").exists()
