@@ -4,15 +4,16 @@ Several seeds of one method on one instance count as one observation, their mean
 """
 
 import os
-import re
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 from mtpp.errors import InputError, suggestion
+from mtpp.formats.delimited import delimited_bytes
+from mtpp.formats.files import blamed_on, write_files
 
 __all__ = ["export", "intervals", "paired_tests", "ratios", "summary"]
 
@@ -70,6 +71,8 @@ def paired_tests(table: pd.DataFrame, *, baseline: str) -> pd.DataFrame:
     The pairs are the relative differences in objective, on the instances where both have a plan; ties
     are dropped. ``p (Holm)`` is corrected for the number of methods tested.
     """
+    from scipy.stats import wilcoxon
+
     scores = _per_instance(table, "objective")
     if baseline not in scores:
         raise InputError(f"The table has no method {baseline!r}.{suggestion(baseline, scores.columns)}")
@@ -80,7 +83,7 @@ def paired_tests(table: pd.DataFrame, *, baseline: str) -> pd.DataFrame:
         larger = np.maximum(own, base)
         # Rounded, so that floating-point dust neither breaks a tie nor orders two equal differences.
         change = ((own - base) / np.where(larger > 0, larger, 1)).round(9)
-        p = stats.wilcoxon(change[change != 0]).pvalue if change.any() else 1.0
+        p = wilcoxon(change[change != 0]).pvalue if change.any() else 1.0
         rows[method] = ((change < 0).sum(), (change == 0).sum(), (change > 0).sum(), p)
     tests = pd.DataFrame.from_dict(rows, orient="index", columns=["better", "tied", "worse", "p"])
     tests = tests.rename_axis("method").sort_values("p", kind="stable")
@@ -90,11 +93,13 @@ def paired_tests(table: pd.DataFrame, *, baseline: str) -> pd.DataFrame:
 
 def intervals(table: pd.DataFrame, value: str, *, by: str | Sequence[str]) -> pd.DataFrame:
     """Return the mean of `value` in each group, with its 95% confidence interval by Student's t."""
+    from scipy.special import stdtrit
+
     keys = [by] if isinstance(by, str) else list(by)
     require(table, value, *keys)
     groups = table.groupby(keys)[value]
     mean, count = groups.mean(), groups.count()
-    half = groups.sem() * stats.t.ppf(0.975, count - 1)
+    half = groups.sem() * stdtrit(count - 1, 0.975)
     return pd.DataFrame({"count": count, "mean": mean, "low": mean - half, "high": mean + half})
 
 
@@ -108,12 +113,10 @@ def export(table: pd.DataFrame, path: str | os.PathLike[str]) -> Path:
         raise InputError(f"A table is exported as .csv or .tex, not as {path.name!r}.")
     plain_index = table.index.names == [None] and pd.api.types.is_integer_dtype(table.index)
     flat = table if plain_index else table.reset_index()
-    if path.suffix.lower() == ".csv":
-        text = flat.map(_sheet_text).rename(columns=_sheet_text).to_csv(index=False, lineterminator="\n")
-    else:
-        text = _latex(flat)
-    path.parent.mkdir(parents=True, exist_ok=True)
-    path.write_text(text, encoding="utf-8")
+    rows = [list(flat.columns), *flat.astype(object).where(flat.notna(), None).to_numpy().tolist()]
+    content = delimited_bytes(rows) if path.suffix.lower() == ".csv" else _latex(rows, flat.dtypes).encode()
+    with blamed_on(path):
+        write_files({path: content})
     return path
 
 
@@ -137,21 +140,15 @@ def _per_instance(table: pd.DataFrame, measure: str) -> pd.DataFrame:
     return scores.droplevel("fingerprint") if "fingerprint" in table else scores
 
 
-def _sheet_text(value: object) -> object:
-    return f"'{value}" if isinstance(value, str) and re.match(r"\s*[=+\-@]", value) else value
-
-
-def _latex(table: pd.DataFrame) -> str:
-    sides = "".join("r" if pd.api.types.is_numeric_dtype(kind) else "l" for kind in table.dtypes)
-    head, *body = (
-        " & ".join(map(_latex_cell, row)) + r" \\" for row in [table.columns, *table.itertuples(index=False)]
-    )
+def _latex(rows: list[list[Any]], kinds: pd.Series) -> str:
+    sides = "".join("r" if pd.api.types.is_numeric_dtype(kind) else "l" for kind in kinds)
+    head, *body = (" & ".join(map(_latex_cell, row)) + r" \\" for row in rows)
     lines = [rf"\begin{{tabular}}{{{sides}}}", r"\toprule", head, r"\midrule", *body, r"\bottomrule"]
     return "\n".join([*lines, r"\end{tabular}", ""])
 
 
 def _latex_cell(value: object) -> str:
-    if pd.isna(value) is True:
+    if value is None:
         return "--"
     if isinstance(value, float):
         return f"{value:.2g}" if 0 < abs(value) < 0.1 else f"{value:.2f}"

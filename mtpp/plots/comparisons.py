@@ -1,6 +1,7 @@
 """Charts of the table that `mtpp.compare` returns."""
 
 from collections.abc import Iterable
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ import pandas as pd
 import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
-from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter, PercentFormatter
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, PercentFormatter
 
 from mtpp import analysis
 from mtpp.experiments.tables import tabulate
@@ -22,6 +23,9 @@ _PARTS = {
     "purchase_cost": ("purchases", style.ORANGE),
     "fixed_cost": ("fixed charges", style.GREEN),
 }
+_PLAIN = "{x:g}"
+# Good methods crowd near a gap of zero. This scale is linear there, and logarithmic further out.
+_NEAR_ZERO = {"linthresh": 0.1, "linscale": 0.6}
 _NO_PLAN = "No method found a plan."
 
 
@@ -90,6 +94,10 @@ def gap_distribution(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
         for row, group in enumerate(groups):
             heights = row + np.linspace(-0.2, 0.2, len(group) + 2)[1:-1]
             ax.scatter(group, heights, s=11, color=style.BLUE, alpha=0.7, linewidths=0, zorder=3)
+        if rows["gap"].max() > 50:
+            ax.set_xscale("symlog", **_NEAR_ZERO)
+            ax.xaxis.set_major_formatter(_PLAIN)
+            ax.set_xlim(min(rows["gap"].min(), 0) * 1.3 - 0.02, rows["gap"].max() * 1.3)
         _name_rows(ax, order, _missing(table).loc[order])
         ax.set(xlabel=_gap_label(table), title="Gaps over the instances")
     return ax
@@ -109,15 +117,15 @@ def gap_against_time(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
         ax.scatter(*points[~unbeaten].T, color=style.BLUE, zorder=3)
         ax.set(xscale="log", xlabel="mean seconds", ylabel=f"mean {_gap_label(table)}")
         if points[:, 1].max() > 2:
-            # Good methods crowd near zero: give the first percent room.
-            ax.set_yscale("symlog", linthresh=0.1, linscale=0.6)
-            ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+            ax.set_yscale("symlog", **_NEAR_ZERO)
+            ax.yaxis.set_major_formatter(_PLAIN)
         ax.set_title("Gap against time")
         ax.margins(0.12)
-        ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+        ax.xaxis.set_major_formatter(_PLAIN)
         ax.xaxis.set_minor_formatter(NullFormatter())
         low, high = ax.get_xlim()
         ax.set_xlim(min(low, high / 12), high)
+        ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 1000 * low else (1,)))
         _label_points(ax, points, [style.short(name) for name in rows.index])
         style.legend(
             ax,
@@ -225,7 +233,13 @@ def _name_bars(ax: Axes, ends: pd.Series, notes: list[str]) -> None:
 def _label_points(ax: Axes, points: np.ndarray, names: list[str]) -> None:
     ax.get_ylim()  # settles the limits, which the transform needs
     spots = ax.transData.transform(points) * 72 / ax.figure.dpi
+    corners = ax.transData.transform(ax.lines[0].get_path().vertices) * 72 / ax.figure.dpi
     sizes = np.array([(5.2 * len(name), 8.5) for name in names])
-    offsets = label_offsets(spots, np.full(len(names), 3.0), sizes, [spots])
+    offsets = label_offsets(
+        spots,
+        np.full(len(names), 3.0),
+        sizes,
+        [spots, *(np.linspace(a, b, 40) for a, b in pairwise(corners))],
+    )
     for point, name, offset in zip(points, names, offsets, strict=True):
         ax.annotate(name, point, offset, textcoords="offset points", ha="center", va="center", size=8.5)

@@ -28,11 +28,17 @@ def trend(
     numeric = pd.api.types.is_numeric_dtype(table[x])
     ticks = list(np.sort(table[x].dropna().unique()) if numeric else table[x].dropna().unique())
     places = {tick: float(tick if numeric else place) for place, tick in enumerate(ticks)}
-    series = list(table.groupby(hue, sort=False)) if hue else [(y, table)]
+    series = [(y, table)]
+    if hue:
+        # Categories keep their colours from chart to chart, whichever of them have rows.
+        names = table[hue].cat.categories if table[hue].dtype == "category" else table[hue].dropna().unique()
+        series = [(name, table[table[hue] == name]) for name in names]
     with style.canvas(ax) as ax:
         entries: dict[str, object] = {}
         repeated = False
         for index, (name, rows) in enumerate(series):
+            if rows.empty:
+                continue
             means = analysis.intervals(rows, y, by=x).rename(places).sort_index()
             repeated |= bool((means["count"] > 1).any())
             spots, colour = means.index.to_numpy(float), style.colour(index)

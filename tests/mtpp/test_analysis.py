@@ -51,8 +51,8 @@ def test_an_interval_uses_students_t():
 
 def test_csv_holds_no_formula(tmp_path):
     table = pd.DataFrame({"@x": [-1.5, 2, 3]}, pd.Index(["=SUM(A1)", "-2+3", "서울, <b>"], name="name"))
-    text = analysis.export(table, tmp_path / "new" / "t.csv").read_text(encoding="utf-8")
-    rows = [["name", "'@x"], ["'=SUM(A1)", "-1.5"], ["'-2+3", "2.0"], ["서울, <b>", "3.0"]]
+    text = analysis.export(table, tmp_path / "new" / "t.csv").read_text(encoding="utf-8-sig")
+    rows = [["name", "'@x"], ["'=SUM(A1)", "-1.5"], ["'-2+3", "2"], ["서울, <b>", "3"]]
     assert list(csv.reader(text.splitlines())) == rows
 
 
