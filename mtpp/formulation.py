@@ -269,7 +269,7 @@ class Cuts(NamedTuple):
         return Cuts(np.vstack(sets), np.hstack(weights), vstack(terms, format="csr"), np.hstack(lowers))
 
     def take(self, rows: Ints) -> "Cuts":
-        return Cuts(*(part[rows] for part in self))
+        return Cuts(self.sets[rows], self.weight[rows], self.terms[rows], self.lower[rows])
 
 
 def visit_cuts(model: CutModel, sets: Flags, market: Ints) -> Cuts:

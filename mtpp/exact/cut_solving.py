@@ -97,7 +97,7 @@ def _model(instance: Instance, run: Run) -> CutModel:
     warm_up(run)
     if instance.fleet.vehicles == 1:
         for market in 1 + np.flatnonzero((instance.supply[1:] >= instance.demand).all(axis=1)):
-            run.offer(Routes([[market]]))
+            run.offer(Routes([[int(market)]]))
     return CutModel(instance)
 
 

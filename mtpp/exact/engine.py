@@ -35,6 +35,8 @@ def prove(instance: Instance, run: Run, *, cuts: CutPool | None = None, search: 
         run.reason = f"A proof is tried for at most {MAX_NODES:,} nodes."
         return
     heuristics.start()
+    if run.should_stop():
+        return
     with contextlib.suppress(Stopped):
         if _by_routes(instance, proof) or branch_and_cut(instance, proof, cuts, heuristics.improve):
             run.prove()

@@ -158,15 +158,13 @@ class Relaxation:
 
     def trial(self, column: int, lower: float, upper: float, pivots: int, cutoff: float) -> float:
         """Estimate the objective with other bounds on one column, and put all back. This proves nothing."""
-        position, basis = np.flatnonzero(self.columns == column), self.lp.basis()
-        self.lp.set_bounds(position, np.array([lower]), np.array([upper]))
-        status = self.lp.solve(cutoff=(cutoff - self.problem.offset) * self.scale, pivots=pivots)
-        estimate = (
-            math.inf if status == "infeasible" else self.lp.objective() / self.scale + self.problem.offset
-        )
-        self.lp.set_bounds(position, self.lower[[column]], self.upper[[column]])
-        self.lp.restore(basis)
-        return estimate
+        position = np.flatnonzero(self.columns == column)
+        with self.lp.keeping_basis():
+            self.lp.set_bounds(position, np.array([lower]), np.array([upper]))
+            status = self.lp.solve(cutoff=(cutoff - self.problem.offset) * self.scale, pivots=pivots)
+            objective = math.inf if status == "infeasible" else self.lp.objective()
+            self.lp.set_bounds(position, self.lower[[column]], self.upper[[column]])
+        return objective / self.scale + self.problem.offset
 
     def _read_solution(self) -> None:
         values, duals = self.lp.solution()

@@ -31,13 +31,15 @@ _NODES_BEFORE_SEARCHING_AGAIN = (40, 200, 1000, 5000)
 
 
 class Node(NamedTuple):
-    """A part of the search space: the columns whose bounds differ from the root's, and those bounds."""
+    """A part of the search space: the columns whose limits differ from the root's, and those limits.
+
+    `branch` is the column that made the node, whether it was raised, and by how much.
+    """
 
     bound: float
     number: int
     columns: Ints
-    lower: Floats
-    upper: Floats
+    limits: Floats
     branch: tuple[int, bool, float] | None
 
 
@@ -102,8 +104,7 @@ class Tree:
 
         `improve` is called now and then to look for a better plan by other means.
         """
-        nothing = np.zeros(0, dtype=np.int64)
-        node: Node | None = Node(self._root[2].bound, 0, nothing, nothing * 1.0, nothing * 1.0, None)
+        node: Node | None = Node(self._root[2].bound, 0, np.zeros(0, dtype=int), np.zeros((2, 0)), None)
         for count in itertools.count():
             if node is None and not self._open:
                 break
@@ -126,8 +127,8 @@ class Tree:
         if self.proof.cutoff < self._fixed_at:
             self._fix_at_root()
         lower, upper = self.lower.copy(), self.upper.copy()
-        lower[node.columns] = np.maximum(lower[node.columns], node.lower)
-        upper[node.columns] = np.minimum(upper[node.columns], node.upper)
+        lower[node.columns] = np.maximum(lower[node.columns], node.limits[0])
+        upper[node.columns] = np.minimum(upper[node.columns], node.limits[1])
         if node.bound > self.proof.cutoff or (lower > upper).any():
             return []
         if exceeds_budget(self.model.instance, self.model.y.value(upper) > 0):
@@ -191,7 +192,7 @@ class Tree:
         # Bounds are whole numbers and mostly small, and open nodes are what fills the memory.
         kind = np.uint8 if upper[columns].max() < 255 else np.uint32
         children = [
-            Node(bound, next(self._numbers), columns.astype(np.int32), *np.array(ends, dtype=kind), branch)
+            Node(bound, next(self._numbers), columns.astype(np.int32), np.array(ends, dtype=kind), branch)
             for ends, branch in (
                 ((lower[columns], below[columns]), (column, False, part)),
                 ((above[columns], upper[columns]), (column, True, 1 - part)),

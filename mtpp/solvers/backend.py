@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, Protocol
 
@@ -68,8 +69,9 @@ class LinearProgram(Protocol):
     def ray(self) -> Floats | None:
         """Return row multipliers that show infeasibility, signed like duals."""
 
-    def basis(self) -> object: ...
-    def restore(self, basis: object) -> None: ...
+    def keeping_basis(self) -> AbstractContextManager[None]:
+        """Come back to the present basis afterwards, where the solver can."""
+
     def reset(self) -> None:
         """Forget the basis."""
 

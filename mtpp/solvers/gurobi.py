@@ -3,7 +3,7 @@
 import importlib
 import math
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from typing import Any
 
 import numpy as np
@@ -198,12 +198,9 @@ class GurobiProgram:
     def ray(self) -> Floats | None:
         return -np.array(self._model.getAttr("FarkasDual", self._rows))
 
-    def basis(self) -> object:
-        return self._model.getAttr("VBasis", self._columns), self._model.getAttr("CBasis", self._rows)
-
-    def restore(self, basis: Any) -> None:
-        self._model.setAttr("VBasis", self._columns, basis[0])
-        self._model.setAttr("CBasis", self._rows, basis[1])
+    def keeping_basis(self) -> AbstractContextManager[None]:
+        """Gurobi gives out no basis once the model has changed, so it goes on from wherever it is."""
+        return nullcontext()
 
     def reset(self) -> None:
         self._model.reset()

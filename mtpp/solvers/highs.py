@@ -3,7 +3,9 @@
 import math
 import queue
 import threading
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import contextmanager
 from typing import Any
 
 import highspy
@@ -23,6 +25,7 @@ _GRACE_SECONDS = 0.1
 # A long simplex run is cut into slices, between which Ctrl-C is heard.
 _PIVOTS_IN_A_SLICE = 1000
 _PRIMAL_OR_DUAL = 0
+_SMALL_MODEL = 500
 # Every variable is bounded, so "unbounded or infeasible" is infeasible.
 _NO_SOLUTION = (Status.kInfeasible, Status.kUnboundedOrInfeasible)
 _LP_STATUS: dict[Any, LpStatus] = {
@@ -30,7 +33,9 @@ _LP_STATUS: dict[Any, LpStatus] = {
     Status.kObjectiveBound: "cutoff",
     Status.kIterationLimit: "limit",
     Status.kTimeLimit: "limit",
-} | dict.fromkeys(_NO_SOLUTION, "infeasible")
+    Status.kInfeasible: "infeasible",
+    Status.kUnboundedOrInfeasible: "infeasible",
+}
 
 
 def version() -> str:
@@ -55,6 +60,8 @@ class Highs:
             random_seed=self.run.seed % 2**31,
             mip_rel_gap=0.0,
             mip_abs_gap=0.0,
+            # This heuristic has a fixed effort, which is more than a small model takes in all.
+            mip_heuristic_run_feasibility_jump=len(problem.cost) > _SMALL_MODEL,
             objective_bound=(hooks.cutoff - problem.offset) * scale,
         )
         _load(highs, problem, scale)
@@ -152,10 +159,10 @@ class HighsProgram:
         _, exists, ray = self._highs.getDualRay()
         return np.array(ray) if exists else None
 
-    def basis(self) -> object:
-        return self._highs.getBasis()
-
-    def restore(self, basis: object) -> None:
+    @contextmanager
+    def keeping_basis(self) -> Iterator[None]:
+        basis = self._highs.getBasis()
+        yield
         self._highs.setBasis(basis)
 
     def reset(self) -> None:

@@ -51,7 +51,9 @@ class Linear:
         order = (*kept, *summed, len(self.shape))
         terms = int(np.prod([self.columns.shape[index] for index in order[len(kept) :]]))
         shape = (*(self.shape[index] for index in kept), terms)
-        return Linear(*(part.transpose(order).reshape(shape) for part in (self.columns, self.weights)))
+        return Linear(
+            self.columns.transpose(order).reshape(shape), self.weights.transpose(order).reshape(shape)
+        )
 
     def __mul__(self, factor: Any) -> "Linear":
         weights = self.weights * np.asarray(factor, dtype=float)[..., np.newaxis]

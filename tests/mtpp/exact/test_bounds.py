@@ -1,0 +1,134 @@
+"""The steps of a proof, each against enumeration or a naive twin."""
+
+import itertools
+
+import hard_cases
+import networkx as nx
+import numpy as np
+import oracle
+import pytest
+
+import mtpp
+from mtpp.exact import flows
+from mtpp.exact.cut_rows import cut_matrix, sparsest, weighted_sum
+from mtpp.exact.proof import Proof
+from mtpp.exact.relaxation import Relaxation
+from mtpp.exact.route_pricing import Duals, RoutePricing
+from mtpp.exact.separation import separate, violations
+from mtpp.exact.tree import fixed_bounds
+from mtpp.formulation import CutModel, visit_cuts
+from mtpp.routes import Routes
+from mtpp.run import Run
+from mtpp.solvers.choice import on_solver
+
+FLEETS = [
+    {"markets": 5},
+    {"markets": 4, "vehicles": 2, "tight": True},
+    {"markets": 3, "vehicles": 2, "max_visits": 2},
+]
+
+
+@pytest.mark.parametrize("fleet", FLEETS)
+def test_bounds_and_fixings_spare_every_plan_below_the_cutoff(fleet):
+    """The solver starts with no link at all, so the bound has to speak for columns that it lacks."""
+    fixed = 0
+
+    def rounds(model, backend):
+        relaxation, found = Relaxation(model, backend, model.visited.columns[:, 0], None), []
+        while relaxation.solve():
+            found.append(relaxation.price())
+            cuts = separate(model, relaxation.values, 1e-4)
+            if not relaxation.add_cheap_columns(found[-1].reduced) and cuts is None:
+                break
+            if cuts is not None:
+                relaxation.add_cuts(cuts)
+        return found
+
+    for seed in range(4):
+        model = CutModel(hard_cases.covering_instance(seed, **fleet))
+        points = hard_cases.plans_and_points(model)[1]
+        costs = model.offset + points @ model.cost
+        run = Run(model.instance, solver="highs")
+        for priced in on_solver(run, model.size, lambda backend, model=model: rounds(model, backend)):
+            assert (priced.bound <= costs).all()
+            for cutoff in np.unique(costs)[:12]:
+                lower, upper = fixed_bounds(model.lower, model.upper, priced, cutoff)
+                assert ((lower <= points) & (points <= upper))[costs <= cutoff].all()
+                fixed += (upper < model.upper).sum()
+    assert fixed > 100
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+def test_every_form_of_a_cut_says_the_same(seed):
+    model = CutModel(hard_cases.covering_instance(seed, markets=4, vehicles=2))
+    sets = np.array(list(itertools.product([False, True], repeat=5)))
+    columns, duals = np.arange(len(model.cost)), np.random.default_rng(0).random(len(sets))
+    cuts = visit_cuts(model, sets, np.ones(len(sets), dtype=int))
+    for written, inside in [sparsest(model, cuts, columns), (cuts, duals < 2), (cuts, duals < 0)]:
+        matrix = cut_matrix(model, written, inside, columns).toarray()
+        assert weighted_sum(model, written, inside, duals) == pytest.approx(duals @ matrix)
+        for point in hard_cases.plans_and_points(model)[1]:
+            assert cuts.lower - matrix @ point == pytest.approx(violations(model, cuts, point))
+
+
+@pytest.mark.parametrize("compiled", [True, False])
+def test_least_cuts_agree_with_networkx(compiled):
+    kernel = flows.short_groups if compiled else flows.short_groups.py_func
+    rng, ends = np.random.default_rng(0), np.array([0, 4])
+    for _ in range(40):
+        capacity = np.triu(rng.choice([0, 0, 0, 1, 2, 3], (9, 9)), 1) / 16
+        capacity += capacity.T
+        sinks, stock = 1 + rng.choice(8, 4, replace=False), rng.integers(1, 8, 4) / 16
+        groups = flows.Groups(sinks, stock, np.ones(9), ends[:1], ends[1:], np.ones(1), np.array([2.0]))
+        (shortfall,), (far,) = kernel(flows.network(capacity), groups)
+        graph = nx.from_numpy_array(capacity, create_using=nx.DiGraph, edge_attr="capacity")
+        graph.add_edges_from(
+            (node, "end", {"capacity": room}) for node, room in zip(sinks, stock, strict=True)
+        )
+        assert 2 - shortfall == nx.maximum_flow_value(graph, 0, "end")
+        assert 2 - shortfall == capacity[far][:, ~far].sum() + stock[~far[sinks]].sum()
+
+
+@pytest.mark.parametrize("seed", [2, 3, 4, 9])
+def test_the_listing_misses_no_route(seed):
+    instance = hard_cases.covering_instance(
+        seed, markets=6, vehicles=3, tight=True, allow_idle=True, fixed_cost=4
+    )
+    rng, capacity = np.random.default_rng(seed), instance.fleet.capacity
+    duals = Duals(rng.uniform(0, 20, 8), np.append(0, rng.uniform(0, 10, 6)), 30.0)
+    reduced = {}
+    for markets, length in oracle.shortest_tours(instance).items():
+        profits = duals.product - instance.prices[list(markets)].min(axis=0) + instance.prices.min(axis=0)
+        earned = np.sort(profits.clip(0))[-capacity:].sum()
+        reduced[markets] = length + 4 + duals.market[list(markets)].sum() - 30 - earned
+    limit, pricing = np.median(list(reduced.values())) + 1e-9, RoutePricing(instance, Run(instance))
+    routes = pricing.all_routes(duals, limit)
+    listed = dict(
+        zip(
+            (frozenset(path) - {0} for path in routes.paths),
+            pricing.reduced_costs(routes, duals),
+            strict=True,
+        )
+    )
+    assert listed == pytest.approx({markets: cost for markets, cost in reduced.items() if cost <= limit})
+
+
+@pytest.mark.parametrize(
+    ("travel", "price", "fixed_cost", "budget", "whole"),
+    [
+        (5, 3, 0, None, True),
+        (5.5, 3, 0, None, False),
+        (5, 3.5, 0, None, False),
+        (5, 3, 0.5, None, False),
+        (5, 3.5, 0, 9, True),
+    ],
+)
+def test_bounds_are_rounded_up_only_where_the_objective_is_whole(travel, price, fixed_cost, budget, whole):
+    instance = mtpp.Instance([[0, travel], [travel, 0]], [[np.inf], [price]], budget=budget)
+    run = Run(instance.with_fleet(fixed_cost=fixed_cost))
+    run.offer(Routes([[1]]))
+    proof = Proof(run)
+    proof.report(7.25)
+    assert run.bound == (8 if whole else 7.25)
+    assert (run.best_objective - 0.5 > proof.cutoff) == whole
+    assert run.best_objective - 1 < proof.cutoff < run.best_objective
