@@ -14,7 +14,6 @@ from typing import Any
 
 import nbformat
 import pandas as pd
-import papermill
 import yaml
 
 import mtpp
@@ -27,11 +26,23 @@ from mtpp.experiments.running import Harvest
 
 COMPARE = str(notebooks_folder() / "compare.ipynb")
 LIGHT_RUNS, ROUNDS, SOLVER_RUNS, FINISHED_RUNS = 12, 2, 6, 1000
-SOLVER_BOUND = {"nodes": 40, "vehicles": 2, "methods": ["search", "exact"], "iterations": 20_000}
+SOLVER_BOUND = {"nodes": 40, "vehicles": 2, "methods": ["search", "exact"], "iterations": 600_000}
+
+_BARE = """import papermill, sys
+notebook, folder, runs = sys.argv[1:]
+for x in range(int(runs)):
+    parameters = {"x": x, "output_dir": folder}
+    papermill.execute_notebook(notebook, f"{folder}/{x}.ipynb", parameters, progress_bar=False)
+"""
+_SWEEP = """import mtpp, sys
+file, out, skipped = sys.argv[1:]
+outcome = mtpp.sweep(file, out, workers=1, progress=False)
+assert outcome.ok and outcome.skipped == int(skipped), outcome
+"""
 
 
 def overhead() -> pd.DataFrame:
-    """Time a notebook that does next to nothing, where any overhead shows most."""
+    """Time a notebook that does next to nothing, where any overhead shows most. Each side is one process."""
     cell = nbformat.v4.new_code_cell
     cells = [
         cell("x = 0\noutput_dir = '.'", metadata={"tags": ["parameters"]}),
@@ -46,17 +57,9 @@ def overhead() -> pd.DataFrame:
         )
         file = _sweep_file(folder, notebook="a.ipynb", grid={"x": list(range(LIGHT_RUNS))})
 
-        def bare(runs: int) -> None:
-            for x in range(runs):
-                parameters = {"x": x, "output_dir": name}
-                papermill.execute_notebook(
-                    folder / "a.ipynb", folder / "b.ipynb", parameters, progress_bar=False
-                )
-
-        bare(1)  # papermill's one-off loading is left out; the sweep's is counted
         for round_ in range(ROUNDS):
-            sweep = partial(_swept, file, folder / str(round_), workers=1)
-            rows.append({"papermill": _timed(partial(bare, LIGHT_RUNS))[0], "sweep": _timed(sweep)[0]})
+            bare = _process_seconds(_BARE, folder / "a.ipynb", folder, LIGHT_RUNS)
+            rows.append({"papermill": bare, "sweep": _process_seconds(_SWEEP, file, folder / str(round_), 0)})
             save(pd.DataFrame(rows), "sweeps_overhead")
     each = pd.DataFrame(rows).mean() / LIGHT_RUNS
     ratio = each["sweep"] / each["papermill"]
@@ -67,7 +70,9 @@ def overhead() -> pd.DataFrame:
 def workers() -> pd.DataFrame:
     """Run one solver-bound sweep serially, on two workers and on Dask, and compare times and costs."""
     parameters = SOLVER_BOUND | {"solver": "highs", "plot": False}
-    mtpp.compare(mtpp.generate(nodes=10), "search,exact", iterations=10, solver="highs")  # compiles
+    mtpp.compare(
+        mtpp.generate(nodes=10), "search,exact", iterations=10, solver="highs", progress=False
+    )  # compiles
     seconds, tables = {}, {}
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
@@ -115,8 +120,7 @@ def resume() -> pd.DataFrame:
         stored.write_manifest()
         for run in plan.runs:
             stored.store(run, Harvest(files, None, {}))
-        code = f"import mtpp, sys; assert mtpp.sweep(*sys.argv[1:]).skipped == {FINISHED_RUNS}"
-        seconds, _ = _timed(partial(subprocess.run, [sys.executable, "-c", code, file, out], check=True))
+        seconds = _process_seconds(_SWEEP, file, out, FINISHED_RUNS)
     save(pd.DataFrame([{"runs": FINISHED_RUNS, "seconds": seconds}]), "sweeps_resume")
     return _report(
         (f"resuming {FINISHED_RUNS:,} finished runs", "under 10 s", f"{seconds:.1f} s", seconds < 10)
@@ -133,6 +137,14 @@ def _swept(file: Path, out: Path, **where: Any) -> pd.DataFrame:
     if not outcome.ok:
         sys.exit(str(outcome))
     return outcome.table
+
+
+def _process_seconds(code: str, *arguments: object) -> float:
+    command = [sys.executable, "-c", code, *map(str, arguments)]
+    seconds, process = _timed(partial(subprocess.run, command, capture_output=True, text=True))
+    if process.returncode:
+        sys.exit(process.stderr)
+    return seconds
 
 
 def _timed(work: Callable[[], Any]) -> tuple[float, Any]:

@@ -69,9 +69,10 @@ def execute_notebook(
     timeout
         Seconds for the cells together.
     """
-    notebook = read_notebook(path)
+    content = read_notebook(path)
+    notebook = nbformat.from_dict(content)
     if parameters:
-        check_names(parameters, declared_parameters(notebook, str(path)), str(path))
+        check_names(parameters, declared_parameters(content, str(path)), str(path))
         notebook = parameterize_notebook(notebook, dict(parameters))
     if output is not None:
         Path(output).parent.mkdir(parents=True, exist_ok=True)

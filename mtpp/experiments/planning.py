@@ -9,8 +9,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import nbformat
-
 from mtpp.errors import InputError, whole_number
 from mtpp.experiments.inputs import InputFile, InputFinder
 from mtpp.experiments.parameters import COMPUTED, check_names, declared_parameters, read_notebook
@@ -62,7 +60,9 @@ class _Planner:
         self.notebook = read_notebook(self.notebook_path)
         self.declared = declared_parameters(self.notebook, self.notebook_path.name)
         self.defaults = {name: value for name, value in self.declared.items() if _is_plain(value)}
-        cells = [(cell.cell_type, cell.source, sorted(cell.metadata.tags)) for cell in self.notebook.cells]
+        cells = [
+            (cell["cell_type"], cell["source"], cell["metadata"]["tags"]) for cell in self.notebook["cells"]
+        ]
         self.notebook_hash = _digest(cells)
         self.common_files = self.finder.beside(sweep.inputs)
         self.staged: dict[tuple[str, str], tuple[str, list[InputFile]]] = {}
@@ -93,7 +93,7 @@ class _Planner:
         return Plan(
             name=sweep.path.name,
             notebook_name=self.notebook_path.name,
-            notebook_text=nbformat.writes(self.notebook),
+            notebook_text=json.dumps(self.notebook),
             notebook_hash=self.notebook_hash,
             varied=list(varied),
             runs=list(runs.values()),
@@ -114,7 +114,7 @@ class _Planner:
         return axes
 
     def _vet(self, written: list[tuple[str, list[Any]]]) -> None:
-        code = [cell.source for cell in self.notebook.cells if cell.cell_type == "code"]
+        code = [cell["source"] for cell in self.notebook["cells"] if cell["cell_type"] == "code"]
         code += [
             file.read().decode(errors="replace") for file in self.common_files if file.place.endswith(".py")
         ]
