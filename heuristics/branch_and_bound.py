@@ -56,7 +56,7 @@ def branch_and_bound(instance: Instance, run: Run) -> Routes | None:
         if parts == 1:
             run.details["root_bound"] = min(part.bound, run.best_objective) if run.best else None
         if part.bound < run.best_objective:
-            spent = part.spent + instance.travel[(DEPOT, *part.path)[-1], market]
+            spent = part.spent + float(instance.travel[(DEPOT, *part.path)[-1], market])
             small.offer_closed(run, path := (*part.path, market), spent, floor)
             waiting.append(part._replace(barred=(*part.barred, market)))
             waiting.append(part._replace(path=path, barred=(), spent=spent))
@@ -95,7 +95,7 @@ def opening_costs(travel: Floats, onward: Floats, free: Ints) -> tuple[float, Fl
     np.fill_diagonal(rest, np.inf)
     leaving = rest.min(axis=1)
     entering = (rest - np.where(np.isfinite(leaving), leaving, 0)[:, np.newaxis]).min(axis=0)
-    return leaving[0] + entering[0], (leaving + entering)[1:]
+    return float(leaving[0] + entering[0]), (leaving + entering)[1:]
 
 
 def location_bound(

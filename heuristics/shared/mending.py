@@ -9,10 +9,12 @@ import numpy as np
 from heuristics.shared.delivery import Delivery
 from heuristics.shared.plan import Plan
 from heuristics.shared.routing import RouteLists, count_calls
+from heuristics.shared.splitting import unavoidable_units
 from mtpp.instance import DEPOT
 from mtpp.validation import Ints
 
 _ROADS_TRIED = 12
+_LARGEST_SUBSET_SUM = 10**6
 _MEAN_WIDENINGS = (0.01, 1, 1, 3, 10)  # stops taken off each side of a gap
 _TOLLS = (0.5, 10)  # in road lengths, for taking a stop from its place
 
@@ -45,6 +47,31 @@ class Mender:
         product = self.random.choice(delivery.short if aimed else self.instance.demand.nonzero()[0].tolist())
         vehicle = self.random.choice(delivery.roomy if aimed and delivery.roomy else range(len(routes)))
         self.bring(routes, self._nearby(self.plan.supply[:, product].nonzero()[0], routes[vehicle]), vehicle)
+
+    def repack(self, routes: RouteLists) -> None:
+        """Fill one vehicle to the brim from its own stops and those of two others, by subset sum."""
+        units = unavoidable_units(self.instance, routes).astype(int).tolist()
+        full, *others = self.random.sample(routes, min(len(routes), 3))
+        pool = [stop for route in (full, *others) for stop in route if units[stop]]
+        capacity = self.instance.fleet.capacity or 0
+        if not others or capacity > _LARGEST_SUBSET_SUM:
+            return
+        self.random.shuffle(pool)
+        loads = [1]  # bit n of loads[i] says that some of the first i stops weigh n
+        for stop in pool:
+            loads.append((loads[-1] | loads[-1] << min(units[stop], capacity + 1)) & (2 << capacity) - 1)
+        load, evicted = loads.pop().bit_length() - 1, []
+        for stop, without in zip(reversed(pool), reversed(loads), strict=True):
+            if not without >> load & 1:
+                load -= units[stop]
+                if stop not in full:
+                    next(route for route in others if stop in route).remove(stop)
+                    self._insert(full, stop)
+            elif stop in full:
+                full.remove(stop)
+                evicted.append(stop)
+        for stop in sorted(evicted, key=units.__getitem__, reverse=True):
+            self._insert(min(others, key=lambda route: sum(units[stop] for stop in route)), stop)
 
     def bring(self, routes: RouteLists, market: int, vehicle: int) -> None:
         """Have `vehicle` call at `market`, or cease to. One that gives the market up may get stops for it."""

@@ -42,7 +42,14 @@ def sparse(seed, nodes=30, vehicles=1):
 
 @pytest.mark.parametrize("method", CLASSICS)
 def test_tight_loads_and_sparse_roads_get_a_plan(method):
-    cases = [packed(0), packed(1), sparse(0), sparse(1), sparse(2, vehicles=2), sparse(3, vehicles=3)]
+    cases = [
+        packed(0),
+        packed(1, vehicles=4, capacity=500),
+        sparse(0),
+        sparse(1),
+        sparse(2, vehicles=2),
+        sparse(3, vehicles=3),
+    ]
     assert [mtpp.solve(case, method).status for case in cases] == ["feasible"] * len(cases)
 
 
