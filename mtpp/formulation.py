@@ -91,7 +91,9 @@ class PaperModel(Model):
         np.fill_diagonal(roads, loops)
         roads[DEPOT, DEPOT] = False
         self.x = self.variables(roads[:, :, NEW].repeat(vehicles, axis=2), integer=True)  # (11)
-        self.y = self.variables(instance.supply[:, NEW, :].repeat(vehicles, axis=1), integer=True)  # (12)
+        # (12) for unit demands. Larger amounts need no rounding: the cheapest purchases are a flow.
+        binary = bool(instance.demand.max() <= 1)
+        self.y = self.variables(instance.supply[:, NEW, :].repeat(vehicles, axis=1), integer=binary)
         # The paper's one order for all would forbid valid plans once vehicles can meet at a market.
         orders = vehicles if self.fleet.max_visits > 1 else 1
         self.u = self.variables(np.full((nodes, orders), nodes - 1))

@@ -92,7 +92,8 @@ def test_without_gurobipy(monkeypatch):
 def test_a_missing_licence_file(gurobipy, tmp_path):
     script = (
         "import mtpp, mtpp.solvers; result = mtpp.solve(mtpp.paper_example(), 'paper');"
-        "print(result.solver, result.cost, result.solver_reason); print(mtpp.solvers.describe()['gurobi_licence'])"
+        "print(result.solver, result.cost, result.solver_reason);"
+        "print(mtpp.solvers.describe()['gurobi_licence'])"
     )
     environment = os.environ | {"GRB_LICENSE_FILE": str(tmp_path / "missing.lic")}
     done = subprocess.run(
