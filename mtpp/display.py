@@ -1,7 +1,7 @@
 """HTML views of instances, plans and results, for Jupyter. All text passes through `escaped`."""
 
 import html
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import groupby
 
 from mtpp.instance import Instance
@@ -77,7 +77,7 @@ def _sum(solution: Solution) -> str:
     return f"{shown(solution.cost)} = {parts}{fixed}"
 
 
-def _facts(facts: dict[str, object]) -> str:
+def _facts(facts: Mapping[str, object]) -> str:
     rows = (
         f"<tr><th {_LEFT}>{name}</th><td {_LEFT}>{escaped(value)}</td></tr>"
         for name, value in facts.items()

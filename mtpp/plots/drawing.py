@@ -44,7 +44,9 @@ class Map:
                 self.callers.setdefault(node, []).append(vehicle)
         self.scale = self._frame(self.points[list(focus)] if len(focus) > 1 else self.points)
         self.areas = self._areas()
-        self._inked = [self.points * self.scale]
+        # What labels keep clear of. On a full map, the specks of skipped markets do not count.
+        self._solid = list(range(len(self.points))) if len(self.points) <= 100 else [DEPOT, *self.callers]
+        self._inked = [self.points[self._solid] * self.scale]
 
     def draw(self, *, ring: int | None = None) -> None:
         """Draw everything, with a ring around the node `ring`."""
@@ -52,9 +54,12 @@ class Map:
         self._nodes()
         if ring is not None:
             self.areas[ring] = (np.sqrt(self.areas[ring]) + 8) ** 2
-            self._dot(ring, facecolors="none", edgecolors=style.VERMILION, linewidths=1.8)
+            self._dot([ring], facecolors="none", edgecolors=style.VERMILION, linewidths=1.8)
         self._labels(ring)
         self._fit()
+        if self.instance.coordinates is None:
+            corner: Any = {"transform": self.ax.transAxes, "ha": "right", "va": "bottom"}
+            self.ax.text(0.99, 0.01, "laid out by travel costs", size=7, color=style.MUTED, **corner)
 
     def key(self, vehicles: Sequence[str]) -> None:
         """Add the legend under the map, with these labels for the vehicles."""
@@ -81,7 +86,7 @@ class Map:
         named = max(len(str(node)) for node in self.instance.nodes) > 4
         half = np.maximum(high - low, 0.5 * span) / 2 + span * np.array([0.2 if named else 0.09, 0.09])
         self.corners = np.array([(low + high) / 2 - half, (low + high) / 2 + half])
-        room = self.ax.get_position(original=True).size * self.ax.figure.bbox.size * 72 / self.ax.figure.dpi
+        room = 72 * style.inches(self.ax)
         self.width = span
         return float((room / (2 * half)).min())
 
@@ -127,23 +132,42 @@ class Map:
                     continue
                 # Trips along one road bend away from each other; opposite ones bend to opposite sides.
                 shared = uses[frozenset(arc)]
-                bend = 0.0 if shared == 1 else 0.12 + min(0.22, 2 / shared) * drawn[arc]
+                bend = 0.12 + min(0.22, 2 / shared) * drawn[arc] if shared > 1 else 0.0
+                bend = bend or (0.0 if crowded else self._swerve(arc))
                 drawn[arc] += 1
                 by_bend.setdefault(bend, []).append(arc)
-                self._inked.append(_curve(*self.points[list(arc)] * self.scale, bend))
-            for bend, group in by_bend.items():
-                nx.draw_networkx_edges(
-                    nx.DiGraph(group),
-                    dict(enumerate(self.points)),
-                    ax=self.ax,
-                    nodelist=list(range(len(self.points))),
-                    node_size=self.areas * 0.8,
-                    edge_color=style.colour(vehicle),
-                    style=style.dashes(vehicle),
-                    width=1.0 if crowded else 1.5,
-                    arrowsize=7 if crowded else 11,
-                    connectionstyle=f"arc3,rad={bend}",
+                self._inked.append(
+                    self.scale * _curve(self.points[arc[0]], self.points[arc[1]], bend, self.scale)
                 )
+            for bend, group in by_bend.items():
+                self._edges(group, vehicle, bend, crowded)
+
+    def _swerve(self, arc: Arc) -> float:
+        """Return the bend that takes an arc round a stop on its way, where it would seem to call."""
+        others = [node for node in (DEPOT, *self.callers) if node not in arc]
+        way = (self.points[arc[1]] - self.points[arc[0]]) * self.scale
+        spots, length = (self.points[others] - self.points[arc[0]]) * self.scale, float(np.hypot(*way))
+        along, left = spots @ way / length, spots @ [-way[1], way[0]] / length
+        passed = left[(along > 8) & (along < length - 8) & (np.abs(left) < 4)]
+        return float(np.copysign(min(20 / length, 0.25), passed.sum()).round(2)) if len(passed) else 0.0
+
+    def _edges(self, arcs: list[Arc], vehicle: int, bend: float, crowded: bool) -> None:
+        graph, spots, colour = nx.DiGraph(arcs), dict(enumerate(self.points)), style.colour(vehicle)
+        look = {"ax": self.ax, "edge_color": colour, "style": style.dashes(vehicle)}
+        if bend or not crowded:
+            ends = {"nodelist": list(spots), "node_size": self.areas * 0.8, "arrowsize": 7 if crowded else 11}
+            curve = {"width": 1.0 if crowded else 1.5, "connectionstyle": f"arc3,rad={bend}"}
+            for arrow in nx.draw_networkx_edges(graph, spots, **look, **ends, **curve):
+                arrow.set_in_layout(False)
+            return
+        # Hundreds of single arrows take seconds to draw. Plain lines with heads halfway take no time.
+        nx.draw_networkx_edges(graph, spots, arrows=False, width=1.1, **look)
+        tails, heads = self.points[np.transpose(arcs)]
+        lengths = np.linalg.norm(heads - tails, axis=1)
+        roomy = lengths * self.scale > 9
+        middles, ways = ((tails + heads) / 2)[roomy], (heads - tails)[roomy] / lengths[roomy, None]
+        shape: Any = {"width": 0.01, "headwidth": 6, "headlength": 8, "headaxislength": 7, "scale": 12.5}
+        self.ax.quiver(*middles.T, *ways.T, color=colour, units="inches", pivot="mid", **shape)
 
     def _loop(self, node: int, vehicle: int) -> None:
         radius = 11 + 3 * vehicle
@@ -154,20 +178,24 @@ class Map:
 
     def _nodes(self) -> None:
         skipped = [node for node in range(1, len(self.points)) if node not in self.callers]
-        self.ax.scatter(*self.points[skipped].T, s=self.areas[skipped], c=_SKIPPED, linewidths=0, zorder=0.5)
+        self._dot(skipped, c=_SKIPPED, linewidths=0, zorder=0.5)
+        dots: dict[tuple[int, float, float], list[int]] = {}
         for node, vehicles in self.callers.items():
             shares = dict.fromkeys(vehicles, 1) if self.units is None else self.units.get(node, {})
             if not shares:
-                self._dot(node, facecolors="white", edgecolors=style.colour(vehicles[0]), linewidths=1.2)
+                self._dot([node], facecolors="white", edgecolors=style.colour(vehicles[0]), linewidths=1.2)
             # A market that several vehicles buy at is a pie of their shares.
             ends = 90 + 360 * np.cumsum([0, *shares.values()]) / max(sum(shares.values()), 1)
             for vehicle, start, end in zip(shares, ends, ends[1:], strict=False):
-                shape = "o" if len(shares) == 1 else _slice(start, end)
-                self._dot(node, marker=shape, c=style.colour(vehicle), edgecolors="white", linewidths=0.6)
-        self._dot(DEPOT, marker="s", c=style.INK, edgecolors="white", linewidths=0.6)
+                dots.setdefault((vehicle, start, end), []).append(node)
+        for (vehicle, start, end), nodes in dots.items():
+            shape = "o" if end - start == 360 else _slice(start, end)
+            self._dot(nodes, marker=shape, c=style.colour(vehicle), edgecolors="white", linewidths=0.6)
+        self._dot([DEPOT], marker="s", c=style.INK, edgecolors="white", linewidths=0.6)
 
-    def _dot(self, node: int, **look: Any) -> None:
-        self.ax.scatter(*self.points[node], s=self.areas[node], zorder=3, **look)
+    def _dot(self, nodes: list[int], zorder: float = 3, **look: Any) -> None:
+        x, y = self.points[nodes].T
+        self.ax.scatter(x, y, self.areas[nodes], zorder=zorder, **look)
 
     def _labels(self, ring: int | None) -> None:
         main = [DEPOT, *(self.callers if len(self.callers) <= _LABEL_VISITED else ())]
@@ -184,7 +212,7 @@ class Map:
         boxes = np.column_stack([widths, np.full(len(nodes), size)])
         radii = np.sqrt(self.areas) / 2
         spots = self.points * self.scale
-        rims = [spots + radii[:, None] * side for side in ((1, 0), (-1, 0), (0, 1), (0, -1))]
+        rims = [(spots + radii[:, None] * side)[self._solid] for side in ((1, 0), (-1, 0), (0, 1), (0, -1))]
         offsets = label_offsets(spots[nodes], radii[nodes], boxes, self._inked + rims)
         for node, text, offset in zip(nodes, texts, offsets, strict=True):
             self.ax.annotate(
@@ -211,8 +239,11 @@ def _slice(start: float, end: float) -> Path:
     return Path.make_compound_path(wedge, pins)
 
 
-def _curve(start: np.ndarray, end: np.ndarray, bend: float) -> np.ndarray:
+def _curve(start: np.ndarray, end: np.ndarray, bend: float, scale: float) -> np.ndarray:
     """Return points along the arc that matplotlib draws with this bend."""
-    (dx, dy), along = end - start, np.linspace(0, 1, max(3, int(np.hypot(*(end - start)) / 4)))[:, None]
+    (dx, dy), along = (
+        end - start,
+        np.linspace(0, 1, int(np.clip(np.hypot(*(end - start)) * scale / 3, 3, 150)))[:, None],
+    )
     control = (start + end) / 2 + bend * np.array([dy, -dx])
     return (1 - along) ** 2 * start + 2 * along * (1 - along) * control + along**2 * end

@@ -10,6 +10,7 @@ from mtpp.errors import MtppError
 from mtpp.instance import Instance
 from mtpp.plots.maps import route_map
 from mtpp.recipe import parse_recipe
+from mtpp.result import Result
 from mtpp.solving import checked_limits, solve
 
 
@@ -55,6 +56,7 @@ class Explorer:
         self._solve = functools.lru_cache(maxsize=256)(
             functools.partial(solve, method=parse_recipe(method), progress=False, **limits)
         )
+        self.result: Result | None = None
         self._refresh()
         for slider in self.sliders.values():
             slider.observe(self._refresh, "value")

@@ -178,7 +178,7 @@ def _saving(step: Step) -> str:
 
 def _title(ax: Axes, headline: str, details: str = "") -> None:
     """Write a bold headline over plain details, wrapped to the room that the map has."""
-    letters = max(int(ax.get_position(original=True).width * ax.figure.bbox.width / ax.figure.dpi * 19), 24)
+    letters = max(int(style.inches(ax)[0] * 19), 24)
     lines = textwrap.wrap(details, letters, max_lines=3, placeholder=" …") or [""]
     headline = textwrap.fill(headline, int(letters * 0.8), max_lines=2, placeholder=" …")
     ax.set_title(style.literal(headline), pad=8 + 11 * len(lines))

@@ -57,10 +57,10 @@ def price_matrix(
         else:
             bar = ax.inset_axes((1.015, 0, 0.018, 0.4))
             ax.figure.colorbar(image, cax=bar, label="price").outline.set_visible(False)
-        width, height = np.maximum(ax.bbox.size / ax.figure.dpi, 1)
-        long_names = max(len(str(product)) for product in instance.products) * columns > 7 * width
-        slant = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if long_names else {}
-        ax.set_xticks(*_ticks(instance.products, _WRITTEN_OUT if written else int(2.5 * width)), **slant)
+        width, height = np.maximum(style.inches(ax), 1)
+        places, names = _ticks(instance.products, _WRITTEN_OUT if written else int(2.5 * width))
+        slant: Any = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
+        ax.set_xticks(places, names, **(slant if max(map(len, names)) * len(names) > 10 * width else {}))
         ax.set_yticks(*_ticks(markets, int(7 * height)))
         ax.set(xlabel="product", ylabel="market", title=heading if title is None else style.literal(title))
         ax.tick_params(length=0)
@@ -77,7 +77,7 @@ def _write_prices(ax: Axes, prices: np.ma.MaskedArray, buyers: dict[tuple[int, i
     ax.vlines(np.arange(columns - 1) + 0.5, -0.5, rows - 0.5, color="white", linewidth=1.5)
     ax.set(xlim=(-0.5, columns - 0.5), ylim=(rows - 0.5, -0.5))
     texts = {(row, column): shown(prices[row, column]) for row, column in np.argwhere(~prices.mask)}
-    cell = ax.bbox.width * 72 / ax.figure.dpi / columns
+    cell = 72 * style.inches(ax)[0] / columns
     size = min(9, 1.4 * cell / max(map(len, texts.values()), default=1))
     for (row, column), text in texts.items():
         vehicles = buyers.get((row, column))

@@ -8,6 +8,7 @@ from typing import Any
 
 import matplotlib as mpl
 import matplotlib.pyplot as plt
+import numpy as np
 from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.text import Text
@@ -91,7 +92,7 @@ def panels(
 ) -> list[Axes]:
     """Return `count` axes: the ones given, or a new grid with panels of `size` inches."""
     if ax is not None:
-        given = [ax] if isinstance(ax, Axes) else list(getattr(ax, "flat", ax))
+        given: list[Axes] = [ax] if isinstance(ax, Axes) else list(getattr(ax, "flat", ax))
         if len(given) < count:
             raise InputError(f"This picture needs {count} axes, and ax holds {len(given)}.")
         return given[:count]
@@ -105,6 +106,11 @@ def panels(
     for spare in figure.axes[count:]:
         spare.remove()
     return list(figure.axes)
+
+
+def inches(ax: Axes) -> np.ndarray:
+    """Return about how wide and high an axes will be, before its figure is laid out."""
+    return np.multiply(ax.get_position(original=True).size, ax.figure.bbox.size) / ax.figure.dpi
 
 
 def legend(ax: Axes, entries: dict[str, Any], **placement: Any) -> None:

@@ -12,22 +12,22 @@ if TYPE_CHECKING:
     from mtpp.front import Front
 
 
-def pareto_front(front: "Front", ax: Axes | None = None) -> Axes:
+def pareto_front(front: "Front", ax: Axes | None = None, *, title: str | None = None) -> Axes:
     """Draw the purchases of each plan of a front against its travel, and mark the least-total plan."""
     with style.canvas(ax, (6.8, 4.2), grid="both") as ax:
-        if not len(front):
+        best = front.least_total.solution if front.least_total else None
+        if best is None:
             style.say_instead(ax, front.reason or "The front has no plan.")
             return ax
         travel, purchases = np.array(front.points, dtype=float).T
-        best = front.least_total.solution
-        assert best is not None
         spot = (best.travel_cost + best.fixed_cost, best.purchase_cost)
         dot = 5 if len(front) <= 60 else 3
         (plans,) = ax.step(travel, purchases, "o-", where="post", color=style.BLUE, linewidth=1, ms=dot)
         (star,) = ax.plot(*spot, "*", color=style.VERMILION, markersize=16, markeredgecolor="white")
         level = ax.axline(spot, slope=-1, color=style.MUTED, linestyle="--", linewidth=0.9, zorder=1)
+        caveat = "" if front.complete else ", not proved complete"
         entries = {
-            f"{len(front)} plan{'s' * (len(front) > 1)}": plans,
+            f"{len(front)} plan{'s' * (len(front) > 1)}{caveat}": plans,
             f"least total, {shown(best.cost)}": star,
             "the same total": level,
         }
@@ -35,7 +35,8 @@ def pareto_front(front: "Front", ax: Axes | None = None) -> Axes:
         ax.set(
             xlabel="travel + fixed charges" if best.fixed_cost else "travel",
             ylabel="purchases",
-            title=f"{style.short(front[0].instance.name)}: travel against purchases"
-            + " (front not proved complete)" * (not front.complete),
+            title=style.literal(
+                f"{front[0].instance.name}: travel against purchases" if title is None else title
+            ),
         )
     return ax

@@ -59,7 +59,7 @@ RUNS = {
         r"Driver 2: Bakery → .* → Bakery(?s:.*)The optimum is proved",
     ),
     "09_shorter_trips": (
-        {"nodes": 6, "search_time_limit": 0.3},
+        {"nodes": 5, "products": 5, "search_time_limit": 0.3},
         ["99", "57", "[1, 5, 6, 1]"],
         r"The front has \d+ plans\.\n",
     ),

@@ -103,6 +103,11 @@ def test_the_front_marks_the_least_total():
     assert star.get_xydata().tolist() == [[66, 99]]
 
 
+def test_a_front_with_no_proof_says_so():
+    front = mtpp.pareto(mtpp.paper_example(), method="search", iterations=50)
+    assert f"{len(front)} plans, not proved complete" in texts(plots.pareto_front(front, title="mine"))
+
+
 def test_an_empty_front_shows_its_reason():
     front = mtpp.pareto(mtpp.paper_example().with_fleet(capacity=2))
     assert front.reason in [text.replace("\n", " ") for text in texts(mtpp.plot(front))]

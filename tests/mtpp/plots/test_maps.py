@@ -57,10 +57,20 @@ def test_trips_on_one_road_are_told_apart():
     assert len(middles) == 7
 
 
+def test_the_way_back_past_a_stop_is_bent():
+    street = mtpp.Instance(prices=[[np.inf], [1], [1]], coordinates=[[0, 0], [1, 0], [2, 0]])
+    bends = [arrow.get_path().vertices[1, 1] for arrow in arrows(mtpp.plot(planned(street, [[2, 3]])))]
+    assert sorted(np.abs(bends) > 0.01) == [False, False, True]
+
+
 def test_markets_grow_with_the_units_bought():
     result = planned(EXAMPLE.with_fleet(vehicles=1, capacity=None), [[5, 6]])
     spots = layout.positions(EXAMPLE)
-    areas = {tuple(dots.get_offsets()[0]): dots.get_sizes()[0] for dots in mtpp.plot(result).collections}
+    areas = {
+        tuple(spot): area
+        for dots in mtpp.plot(result).collections
+        for spot, area in zip(dots.get_offsets(), dots.get_sizes(), strict=True)
+    }
     assert list(result.solution.purchases().groupby("market")["quantity"].sum()) == [2, 4]
     assert areas[tuple(spots[5])] > areas[tuple(spots[4])] > areas[tuple(spots[1])]
 
@@ -69,7 +79,8 @@ def test_coordinates_and_matrix_give_the_same_labels():
     town = mtpp.generate(nodes=8, seed=1)
     twin = mtpp.Instance(town.travel, town.prices, name=town.name)
     routes = [list(town.markets)]
-    assert drawn_texts(mtpp.plot(planned(town, routes))) == drawn_texts(mtpp.plot(planned(twin, routes)))
+    first, second = (drawn_texts(mtpp.plot(planned(instance, routes))) for instance in (town, twin))
+    assert first ^ second == {"laid out by travel costs"}
 
 
 @pytest.mark.parametrize("nodes", [12, 350])
@@ -136,6 +147,14 @@ def test_350_nodes_keep_their_labels_few():
     result = planned(town, [range(2, 22)])
     assert {str(node) for node in town.nodes} & drawn_texts(mtpp.plot(result)) == set(map(str, range(1, 22)))
     assert len(plots.price_matrix(result).get_yticks()) == 20
+
+
+def test_a_long_route_is_drawn_whole():
+    town = mtpp.generate(nodes=350, products=5, seed=1)
+    ax = mtpp.plot(planned(town, [town.markets]))
+    (lines,) = ax.findobj(mpl.collections.LineCollection)
+    assert len(lines.get_segments()) == 350
+    assert "2" not in drawn_texts(ax)
 
 
 def test_steps_are_drawn_with_their_savings():
