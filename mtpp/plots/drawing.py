@@ -180,7 +180,8 @@ class Map:
         skipped = [node for node in range(1, len(self.points)) if node not in self.callers]
         self._dot(skipped, c=_SKIPPED, linewidths=0, zorder=0.5)
         dots: dict[tuple[int, float, float], list[int]] = {}
-        for node, vehicles in self.callers.items():
+        # Large ones first, so that they hide no small neighbour.
+        for node, vehicles in sorted(self.callers.items(), key=lambda item: -self.areas[item[0]]):
             shares = dict.fromkeys(vehicles, 1) if self.units is None else self.units.get(node, {})
             if not shares:
                 self._dot([node], facecolors="white", edgecolors=style.colour(vehicles[0]), linewidths=1.2)
