@@ -188,7 +188,7 @@ class Mender:
 
     def _nearby(self, markets: Ints, route: list[int]) -> int:
         """Draw one of `markets`, most likely one that is close to the route."""
-        distances = self.plan.travel[np.ix_([DEPOT, *route], markets)].min(axis=0)
+        distances = self.plan.travel[np.ix_(np.array([DEPOT, *route]), markets)].min(axis=0)
         return int(
             markets[distances.argsort(kind="stable")[int(self.random.expovariate(0.4)) % len(markets)]]
         )

@@ -89,13 +89,14 @@ def test_the_fixed_charge_decides_the_size_of_the_fleet(fixed_cost, out):
     assert len(result.solution.routes) == out
 
 
-@pytest.mark.parametrize("method", ["gsh", "trh", "mah", "gsh+trh", "gsh+dropopt"])
+@pytest.mark.parametrize("method", [*CLASSICS, "ps-gsh", "dropopt", "gsh+trh", "gsh+dropopt"])
 def test_the_steps_of_a_fleet_add_up_to_its_plan(method):
     case = mtpp.generate(nodes=20, seed=3).with_fleet(vehicles=4, capacity=6, fixed_cost=5)
     result = mtpp.solve(case, method)
     assert "split" in [step.action for step in result.steps]
     assert result.steps[-1].routes == tuple(route.stops for route in result.solution.routes)
-    assert -sum(step.saving for step in result.steps) == pytest.approx(result.cost)
+    assert -sum(step.saving for step in result.steps) == result.cost
+    assert all(step.saving.is_integer() for step in result.steps)
 
 
 def test_trh_keeps_a_stop_that_a_road_or_a_load_needs():
