@@ -10,12 +10,14 @@ import re
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, ClassVar, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.core.caching import FunctionCache
+from numba.core.dispatcher import Dispatcher
 from numba.core.types import unliteral
 
 from mtpp.run import Run
@@ -32,23 +34,43 @@ def kernel_with(**options: Any) -> Callable[[Function], Function]:
     """Like `kernel`, with further options for `numba.njit`."""
 
     def decorate(function: Function) -> Function:
-        folder = _cache_folder(function.__module__)
-        usual = numba.config.CACHE_DIR
-        numba.config.CACHE_DIR = folder or usual
-        try:
-            settings = {"cache": folder is not None, "nogil": True, "error_model": "numpy"} | options
-            return cast(Function, _ignoring_constants(numba.njit(**settings)(function)))
-        finally:
-            numba.config.CACHE_DIR = usual
+        compiled = numba.njit(**{"nogil": True, "error_model": "numpy"} | options)(function)
+        if isinstance(compiled, Dispatcher):  # and not the plain function of NUMBA_DISABLE_JIT
+            _ignore_constants(compiled)
+            if folder := _cache_folder(function.__module__):
+                compiled._cache = _Cache(function, folder)
+        return cast(Function, compiled)
 
     return decorate
 
 
-def _ignoring_constants(compiled: Any) -> Any:
+def _ignore_constants(compiled: Any) -> None:
     """Keep numba from compiling a kernel once more for each constant that another kernel passes to it."""
-    if typed_call := getattr(compiled, "get_call_template", None):
-        compiled.get_call_template = lambda given, named: typed_call(tuple(map(unliteral, given)), named)
-    return compiled
+    typed_call = compiled.get_call_template
+    compiled.get_call_template = lambda given, named: typed_call(tuple(map(unliteral, given)), named)
+
+
+class _Cache(FunctionCache):
+    """numba's cache in a folder of our choice. A damaged file or a full disk costs only a compilation."""
+
+    def __init__(self, function: Callable[..., Any], folder: str) -> None:
+        usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder
+        try:
+            super().__init__(function)
+        finally:
+            numba.config.CACHE_DIR = usual
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:  # unpickling can raise nearly anything
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: Any, code: Any) -> None:
+        with suppress(OSError):
+            super().save_overload(signature, code)
 
 
 @contextmanager
@@ -58,14 +80,24 @@ def compiling(run: Run, what: str) -> Iterator[None]:
         yield
 
 
+def load(run: Run, what: str, compiled: Any, *arguments: Any) -> None:
+    """Compile a kernel for these arguments, or load it from the cache, inside `compiling`."""
+    if isinstance(compiled, Dispatcher) and not compiled.signatures:
+        with compiling(run, what):
+            compiled.compile(tuple(map(numba.typeof, arguments)))
+
+
 class _Announcer(event.Listener):
+    announced: ClassVar[set[str]] = set()
+
     def __init__(self, what: str) -> None:
-        self.message: str | None = f"Compiling {what}. This happens once and is not counted as solving time."
+        self.what = what
 
     def on_start(self, _: event.Event) -> None:
-        if self.message:
-            print(self.message, file=sys.stderr, flush=True)
-        self.message = None
+        if self.what not in self.announced:
+            self.announced.add(self.what)
+            message = f"Compiling {self.what}. This happens once and is not counted as solving time."
+            print(message, file=sys.stderr, flush=True)
 
     def on_end(self, _: event.Event) -> None:
         pass

@@ -17,8 +17,6 @@ from numba.core.imputils import lower_getattr_generic, lower_setattr_generic
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import NativeValue, infer_getattr, models, register_model, unbox
 
-from mtpp.jit import kernel_with
-
 Reals = Annotated[Any, np.float64, 1]
 Singles = Annotated[Any, np.float32, 1]
 Wholes = Annotated[Any, np.int64, 1]
@@ -26,11 +24,6 @@ Indices = Annotated[Any, np.int32, 1]
 RealTable = Annotated[Any, np.float64, 2]
 SingleTable = Annotated[Any, np.float32, 2]
 WholeTable = Annotated[Any, np.int64, 2]
-
-# Kernels over bundles allocate nothing, so they need no reference counts. Only an `entry` can be called
-# from Python: leaving the wrapper off an `inner` kernel saves compile time.
-entry = kernel_with(_nrt=False, no_cfunc_wrapper=True)
-inner = kernel_with(_nrt=False, no_cfunc_wrapper=True, no_cpython_wrapper=True)
 
 _SCALARS = {
     int: (ctypes.c_int64, types.int64),

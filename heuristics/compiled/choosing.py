@@ -2,20 +2,24 @@
 
 import math
 
-from heuristics.compiled.bundle import inner
-from heuristics.compiled.draft import NOISE_OFFSETS, Draft
+from heuristics.compiled.draft import KEPT, NOISE_OFFSETS, Draft
+from heuristics.compiled.kernels import inner, lesser
 from heuristics.compiled.ledger import gain_with, loss_without, survey, update
 from heuristics.compiled.tour import cheapest_slot, draw, insert, remove, shortcut
 
+ANYWHERE = -1
 # Legs times markets that one survey of detours may cost. On a longer tour it looks near the change.
-_SURVEY_CELLS = 100_000
-_FEWEST_LEGS = 24
+_SURVEY_CELLS = 12_000
+_FEWEST_LEGS = 64
+# With this share of the markets on the tour, it is quicker to try the others one by one.
+_MOSTLY_VISITED = 0.85
 
 
 @inner
 def replenish(draft: Draft, centre: int, urgency: float, noise: float, eager: bool) -> int:
     """Add markets while something lacks and, if `eager`, while adding saves. Return how many.
 
+    On a long tour they are sought near the position `centre`, unless that is ANYWHERE.
     The market that does most against a lack is worth `urgency` typical legs. The worth of each market is
     off by a share of up to `noise`. Detours and gains are optimistic, and checked only for the winner.
     """
@@ -45,7 +49,7 @@ def replenish(draft: Draft, centre: int, urgency: float, noise: float, eager: bo
             until_survey = (until_survey or int(ledger.lacking / ledger.cover[market] / 4)) - 1
         draft.hope[market] = ledger.cover[market] = 0.0
         if was_gap:
-            _survey_detours(draft, leg)
+            _survey_detours(draft, leg if centre != ANYWHERE else centre)
         else:
             _lower_detours(draft, leg, leg + 2)
 
@@ -61,10 +65,17 @@ def _survey_gains(draft: Draft) -> None:
 
 @inner
 def _survey_detours(draft: Draft, centre: int) -> None:
-    size, nodes = draft.tour.size, draft.problem.nodes
+    tour, size, nodes = draft.tour, draft.tour.size, draft.problem.nodes
     for market in range(nodes):
         draft.detour[market] = math.inf
-    legs = size if draft.tour.routes_out < draft.problem.fewest_routes else _SURVEY_CELLS // nodes
+    if not draft.problem.shared_markets and size > _MOSTLY_VISITED * nodes + draft.problem.vehicles:
+        for market in range(1, nodes):
+            if not tour.visits[market]:
+                cheapest_slot(tour, market, -1, 0.0, 0.0)
+                draft.detour[market] = tour.slot_cost
+        return
+    everywhere = centre == ANYWHERE or tour.routes_out < draft.problem.fewest_routes
+    legs = size if everywhere else _SURVEY_CELLS // nodes
     legs = min(max(legs, _FEWEST_LEGS), size)
     begin = min(max(centre - legs // 2, 0), size - legs)
     _lower_detours(draft, begin, begin + legs)
@@ -79,8 +90,7 @@ def _lower_detours(draft: Draft, begin: int, end: int) -> None:
         there, onward = problem.travel[tour.stops[leg]], problem.arrival[tour.stops[leg + 1]]
         direct = tour.leg[leg]
         for market in range(problem.nodes):
-            cost = there[market] + onward[market] - direct
-            detour[market] = cost if cost < detour[market] else detour[market]
+            detour[market] = lesser(there[market] + onward[market] - direct, detour[market])
 
 
 @inner
@@ -173,7 +183,7 @@ def drop_saving(draft: Draft, position: int, hopeless: float) -> float:
 def prune(draft: Draft, noise: float) -> int:
     """Drop the stop that saves most, give or take a share `noise`, while any does no harm. Return how many.
 
-    Markets marked 2 in `settled` stay. A drop only makes the others dearer to lose, so a market that has
+    Markets marked KEPT in `settled` stay. A drop only makes the others dearer to lose, so a market that has
     failed is looked at again only when its neighbour goes.
     """
     tour, settled, dropped = draft.tour, draft.settled, 0
@@ -191,8 +201,8 @@ def prune(draft: Draft, noise: float) -> int:
                     best, most = position, saving
         if best == 0:
             break
-        settled[tour.stops[best - 1]] &= 2
-        settled[tour.stops[best + 1]] &= 2
+        settled[tour.stops[best - 1]] &= KEPT
+        settled[tour.stops[best + 1]] &= KEPT
         remove(tour, best, 1)
         dropped += 1
     for market in range(draft.problem.nodes):

@@ -2,11 +2,12 @@
 
 import math
 
-from heuristics.compiled.bundle import Bundle, Reals, entry, inner
-from heuristics.compiled.choosing import drop_saving, prune, replenish
+from heuristics.compiled.bundle import Bundle, Reals
+from heuristics.compiled.choosing import ANYWHERE, drop_saving, prune, replenish
 from heuristics.compiled.draft import Draft, appraise, money, weigh_markets
 from heuristics.compiled.exchanges import bring, nudge, place
 from heuristics.compiled.flow import keep_tolls
+from heuristics.compiled.kernels import entry, inner
 from heuristics.compiled.ledger import gain_with, update
 from heuristics.compiled.sequencing import double_bridge, resequence
 from heuristics.compiled.tour import (
@@ -14,7 +15,6 @@ from heuristics.compiled.tour import (
     cheapest_slot,
     position_in,
     random_stop,
-    reindex,
     remove,
     restore,
     save,
@@ -71,7 +71,7 @@ def cost_held(bench: Bench) -> None:
 def add_market(bench: Bench, market: int, route: int) -> None:
     _load(bench)
     place(bench.draft.tour, market, route, bench.draft.strain, 0.0)
-    _hold(bench)
+    save(bench.draft.tour, bench.held)
 
 
 @entry
@@ -85,8 +85,6 @@ def reorder(bench: Bench, kicks: int) -> None:
         double_bridge(draft.cycle, random_stop(tour))
         resequence(draft.cycle)
         _keep_if_better(bench)
-    if kicks:
-        _hold(bench)
 
 
 @inner
@@ -101,7 +99,7 @@ def nudge_held(bench: Bench, count: int) -> None:
     _load(bench)
     for _ in range(count):
         nudge(bench.draft.tour)
-    _hold(bench)
+    save(bench.draft.tour, bench.held)
 
 
 @entry
@@ -144,15 +142,15 @@ def list_drop_savings(bench: Bench) -> None:
 @entry
 def fill(bench: Bench, urgency: float, noise: float) -> None:
     _load(bench)
-    replenish(bench.draft, random_stop(bench.draft.tour), urgency, noise, True)
-    _hold(bench)
+    replenish(bench.draft, ANYWHERE, urgency, noise, True)
+    save(bench.draft.tour, bench.held)
 
 
 @entry
 def thin(bench: Bench, noise: float) -> None:
     _load(bench)
     prune(bench.draft, noise)
-    _hold(bench)
+    save(bench.draft.tour, bench.held)
 
 
 @entry
@@ -160,7 +158,7 @@ def mend(bench: Bench, urgency: float, noise: float) -> None:
     """Add markets until nothing lacks; then, while a rule is still broken, try small changes."""
     draft, tour = bench.draft, bench.draft.tour
     _load(bench)
-    replenish(draft, random_stop(tour), urgency, noise, draft.problem.has_gaps)
+    replenish(draft, ANYWHERE, urgency, noise, draft.problem.has_gaps)
     _hold(bench)
     if draft.feasible:
         return
@@ -174,7 +172,6 @@ def mend(bench: Bench, urgency: float, noise: float) -> None:
         resequence(draft.cycle)
         if _keep_if_better(bench) and draft.feasible:
             break
-    _hold(bench)
 
 
 @inner
@@ -182,7 +179,6 @@ def _move_to_lighter_route(draft: Draft) -> None:
     tour, position = draft.tour, random_stop(draft.tour)
     if draft.problem.needs_flow:
         weigh_markets(draft)
-        reindex(tour)
     if position:
         market = tour.stops[position]
         remove(tour, position, 1)
@@ -199,14 +195,13 @@ def sweep(bench: Bench, exchanges: bool) -> None:
     draft.premium = draft.spent - draft.ledger.spent
     if prune(draft, 0.0):
         _keep_if_better(bench)
-    if replenish(draft, random_stop(tour), 4.0, 0.0, True):
+    if replenish(draft, ANYWHERE, 4.0, 0.0, True):
         prune(draft, 0.0)
         _keep_if_better(bench)
     position = 0
     while exchanges and position < tour.size:
         _exchange_at(bench, position)
         position += 1
-    _hold(bench)
 
 
 @inner

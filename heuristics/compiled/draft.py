@@ -4,14 +4,16 @@ import math
 
 import numpy as np
 
-from heuristics.compiled.bundle import Bundle, Reals, Wholes, entry, inner
+from heuristics.compiled.bundle import Bundle, Reals, Wholes
 from heuristics.compiled.flow import Flow, empty_flow, solve
+from heuristics.compiled.kernels import inner
 from heuristics.compiled.ledger import Ledger, empty_ledger, update
 from heuristics.compiled.problem import Problem
 from heuristics.compiled.sequencing import ROOM, Cycle
-from heuristics.compiled.tour import Tour, empty_tour
+from heuristics.compiled.tour import Tour, empty_tour, reindex
 
 NOISE_OFFSETS = 1024
+KEPT = 2
 
 
 class Draft(Bundle):
@@ -38,7 +40,7 @@ class Draft(Bundle):
     strain: float  # the cost of a unit of heft past the capacity, when a market is placed
     gain_worth: float  # what a unit of money saved counts for in `score`
     barred: Wholes  # markets that are added only for want of any other
-    settled: Wholes  # markets that are not to be dropped
+    settled: Wholes  # 1 for markets that are not worth dropping, KEPT for those that must stay
     detour: Reals
     hope: Reals
     score: Reals
@@ -67,7 +69,7 @@ def empty_draft(problem: Problem, rng: np.random.Generator) -> Draft:
     )
 
 
-@entry
+@inner
 def appraise(draft: Draft, cutoff: float) -> float:
     """Cost the draft and return its value. A value above `cutoff` may come back as inf, unfinished."""
     problem, tour, ledger = draft.problem, draft.tour, draft.ledger
@@ -109,7 +111,7 @@ def money(draft: Draft, spent: float) -> float:
 
 @inner
 def weigh_markets(draft: Draft) -> None:
-    """Expect of each visited market the units that the ledger buys there. The caller reindexes."""
+    """Expect of each visited market the units that the ledger buys there."""
     problem, tour, ledger = draft.problem, draft.tour, draft.ledger
     update(ledger, tour.visits)
     for position in range(tour.size):
@@ -121,3 +123,4 @@ def weigh_markets(draft: Draft) -> None:
             elif level == ledger.top[product]:
                 units += problem.offer_units[offer] / ledger.stock[level] * ledger.top_units[product]
         tour.heft[market] = int(units / max(tour.visits[market], 1) + 0.5)
+    reindex(tour)

@@ -1,6 +1,6 @@
 """Small changes to who calls where. They know nothing of prices, so the caller appraises each."""
 
-from heuristics.compiled.bundle import inner
+from heuristics.compiled.kernels import inner
 from heuristics.compiled.tour import (
     Tour,
     cheapest_slot,

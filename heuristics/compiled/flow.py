@@ -9,10 +9,12 @@ import math
 
 import numpy as np
 
-from heuristics.compiled.bundle import Bundle, Reals, RealTable, Wholes, WholeTable, inner
+from heuristics.compiled.bundle import Bundle, Reals, RealTable, Wholes, WholeTable
+from heuristics.compiled.kernels import inner, lesser
 from heuristics.compiled.tour import Tour
 
 _NONE = -1
+_MIXER = 0x2545F4914F6CDD1D
 
 
 class Flow(Bundle):
@@ -23,6 +25,10 @@ class Flow(Bundle):
     overload: int
     overload_price: float  # so high that the overload is the least possible
     tolerance: float
+    key: int  # a hash of who calls where, which alone decides the result
+    kept_key: int
+    kept_cost: float
+    kept_overload: int
     start_toll: Reals
     toll: Reals
     load: Wholes
@@ -58,6 +64,8 @@ def empty_flow(tour: Tour) -> Flow:
     by_node = ("start_toll", "toll", "load", "excess", "head", "distance", "settled", "came_from")
     return Flow(
         tour=tour,
+        key=_NONE,
+        kept_key=_NONE,
         overload_price=(vehicles + 1) * problem.price_range or 1.0,
         tolerance=1e-14 * (problem.level_price.max() + (vehicles + 1) * problem.price_range),
         spare=problem.supply.copy() if vehicles and problem.limited_stock else problem.supply,
@@ -80,6 +88,11 @@ def solve(flow: Flow, allowance: float, unit_fine: float) -> bool:
     Give up and return False once the cost plus `unit_fine` for each unit too many must pass `allowance`.
     """
     home = flow.tour.problem.vehicles
+    key = _fleet_key(flow)
+    if key == flow.kept_key:
+        flow.key, flow.cost, flow.overload = key, flow.kept_cost, flow.kept_overload
+        return True
+    flow.key = flow.kept_key
     _list_asks(flow)
     if _first_bound(flow, unit_fine) > allowance:
         return False
@@ -92,24 +105,40 @@ def solve(flow: Flow, allowance: float, unit_fine: float) -> bool:
         else:
             source += 1
     _close(flow)
+    flow.key = key if within else flow.kept_key
     return within
 
 
 @inner
 def keep_tolls(flow: Flow) -> None:
-    """Start later solves from the tolls of the last one."""
-    if flow.tour.problem.needs_flow:
+    """Start later solves from the tolls of the last one, and remember its result."""
+    if flow.key != flow.kept_key:
+        flow.kept_key, flow.kept_cost, flow.kept_overload = flow.key, flow.cost, flow.overload
         for vehicle in range(flow.tour.problem.vehicles):
             flow.start_toll[vehicle] = flow.toll[vehicle]
+
+
+@inner
+def _route_key(flow: Flow, vehicle: int) -> int:
+    tour, key = flow.tour, 0
+    for position in range(tour.first[vehicle] + 1, tour.first[vehicle + 1]):
+        key ^= flow.market_key[tour.stops[position]]
+    return key
+
+
+@inner
+def _fleet_key(flow: Flow) -> int:
+    key = 0
+    for vehicle in range(flow.tour.problem.vehicles):
+        key = (key ^ (key >> 29) ^ _route_key(flow, vehicle)) * _MIXER & (2**62 - 1)
+    return key
 
 
 @inner
 def _list_asks(flow: Flow) -> None:
     tour, problem = flow.tour, flow.tour.problem
     for vehicle in range(problem.vehicles):
-        key, ask, seller = 0, flow.ask[vehicle], flow.seller[vehicle]
-        for position in range(tour.first[vehicle] + 1, tour.first[vehicle + 1]):
-            key ^= flow.market_key[tour.stops[position]]
+        key, ask, seller = _route_key(flow, vehicle), flow.ask[vehicle], flow.seller[vehicle]
         if key == flow.route_key[vehicle]:
             continue
         flow.route_key[vehicle] = key
@@ -119,8 +148,8 @@ def _list_asks(flow: Flow) -> None:
             market = tour.stops[position]
             prices = problem.prices[market]
             for product in range(problem.products):
-                seller[product] = market if prices[product] < ask[product] else seller[product]
-                ask[product] = prices[product] if prices[product] < ask[product] else ask[product]
+                seller[product] += (market - seller[product]) * (prices[product] < ask[product])
+                ask[product] = lesser(prices[product], ask[product])
 
 
 @inner
@@ -135,7 +164,7 @@ def _first_bound(flow: Flow, unit_fine: float) -> float:
         bound -= toll * problem.capacity
         ask = flow.ask[vehicle]
         for product in range(problem.products):
-            least[product] = ask[product] + toll if ask[product] + toll < least[product] else least[product]
+            least[product] = lesser(ask[product] + toll, least[product])
     for product in range(problem.products):
         if problem.demand[product]:
             bound += problem.demand[product] * least[product]
@@ -230,9 +259,10 @@ def _shortest_path(flow: Flow, source: int) -> int:
         _leave(flow, node)
         least = math.inf
         for other in range(home + 1):
-            if distance[other] <= least and not flow.settled[other]:
-                if distance[other] < least or flow.excess[other] < flow.excess[node]:
-                    node, least = other, distance[other]
+            if distance[other] > least or flow.settled[other]:
+                continue
+            if distance[other] < least or flow.excess[other] < flow.excess[node]:
+                node, least = other, distance[other]
     at_home = (distance[node] - distance[home]) if flow.settled[home] else 0.0
     for other in range(home):
         flow.toll[other] += ((distance[node] - distance[other]) if flow.settled[other] else 0.0) - at_home

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from heuristics.compiled.bundle import Bundle, Reals, Singles, Wholes, inner
+from heuristics.compiled.bundle import Bundle, Reals, Singles, Wholes
+from heuristics.compiled.kernels import inner
 from heuristics.compiled.problem import Problem
 
 _ENDLESS = 2**60

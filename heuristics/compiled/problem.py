@@ -1,6 +1,7 @@
 """An instance laid out for the kernels. Nothing here changes during a search, so threads share it."""
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from mtpp.feasibility import reachable_markets
 from mtpp.instance import DEPOT, Instance
 
 _NEIGHBOURS = 64
-_ROWS_AT_ONCE = 256
+_CELLS_AT_ONCE = 2**17
 # Nodes times roads, past which shortest paths between all pairs take too long.
 _LARGEST_PATH_SEARCH = 30_000_000
 
@@ -110,39 +111,54 @@ def prepare(instance: Instance) -> Problem:
 
 def _offers(instance: Instance, supply: np.ndarray) -> dict[str, Any]:
     """Return the offers twice: as a list for each market, and as a dense row for each product."""
-    sold = supply > 0
-    asked = np.ascontiguousarray(np.where(sold, instance.prices, np.inf).T)
-    level, first_level, level_price = _levels(asked)
-    asked -= level_price[first_level[:-1], np.newaxis]
-    asked[~sold.T] = 0.0
-    in_all = supply.sum(axis=0)
-    offer_product = np.broadcast_to(np.arange(len(asked), dtype=np.int32), sold.shape)[sold]
+    sold, in_all = supply > 0, supply.sum(axis=0)
+    level, markup = np.empty(sold.T.shape, dtype=np.int32), np.empty(sold.T.shape, dtype=np.float32)
+    counts, prices, forced = [], [], np.zeros(len(sold), dtype=np.int64)
+    for block in _blocks(len(level), len(sold)):
+        asked = np.ascontiguousarray(np.where(sold[:, block], instance.prices[:, block], np.inf).T)
+        level[block], count, price = _levels(asked)
+        lowest = price[count.cumsum() - count, np.newaxis]
+        markup[block] = np.where(asked < np.inf, asked - lowest, 0.0)
+        level[block] += sum(map(len, prices))
+        counts.append(count)
+        prices.append(price)
+        forced += np.maximum(supply[:, block] - (in_all - instance.demand)[block], 0).sum(axis=1)
+    cells, units = np.flatnonzero(sold), supply.astype(np.int32)
     return {
         "first_offer": np.append(0, sold.sum(axis=1).cumsum()),
-        "offer_product": offer_product,
-        "offer_level": level.T[sold],
-        "offer_units": supply[sold],
-        "first_level": first_level,
-        "level_price": level_price,
-        "markup": asked,
-        "units": supply.T,
+        "offer_product": np.tile(np.arange(len(level), dtype=np.int32), len(sold)).take(cells),
+        "offer_level": level.T.take(cells),
+        "offer_units": units.take(cells),
+        "first_level": np.append(0, np.concatenate(counts).cumsum()),
+        "level_price": np.concatenate(prices),
+        "markup": markup,
+        "units": units.T,
         "unit_share": sold.sum(axis=0) / np.maximum(in_all, 1),
-        "forced": (supply - (in_all - instance.demand)).clip(0).sum(axis=1),
+        "forced": forced,
     }
 
 
 def _levels(asked: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Number the distinct prices in each row. The depot's infinite price gives each row its last level."""
-    order = asked.argsort(axis=1)
-    rising = np.take_along_axis(asked, order, axis=1)
-    is_new = np.ones(asked.shape, dtype=bool)
-    is_new[:, 1:] = rising[:, 1:] != rising[:, :-1]
-    level = np.empty(asked.shape, dtype=np.int32)
-    np.put_along_axis(level, order, is_new.cumsum(dtype=np.int32).reshape(asked.shape) - 1, axis=1)
-    first_level, level_price = np.append(0, is_new.sum(axis=1).cumsum()), rising[is_new]
-    last = first_level[1:] - 1
-    level_price[last] = np.where(last > first_level[:-1], level_price[last - 1], 0.0)
-    return level, first_level, level_price
+    """Return each cell's level, the levels in each row, and their prices.
+
+    The depot's infinite price gives each row its last level.
+    """
+    order = (asked.argsort(axis=1) + np.arange(0, asked.size, asked.shape[1])[:, np.newaxis]).ravel()
+    rising = asked.take(order)
+    is_new = np.append(True, rising[1:] != rising[:-1])
+    is_new[:: asked.shape[1]] = True
+    level = np.empty(asked.size, dtype=np.int32)
+    level[order] = is_new.cumsum(dtype=np.int32) - 1
+    count, price = is_new.reshape(asked.shape).sum(axis=1), rising[is_new]
+    last = count.cumsum() - 1
+    price[last] = np.where(count > 1, price[last - 1], 0.0)
+    return level.reshape(asked.shape), count, price
+
+
+def _blocks(rows: int, width: int) -> Iterator[slice]:
+    """Cut a table into blocks of rows, so that no temporary array is as large as the table."""
+    step = max(_CELLS_AT_ONCE // width, 1)
+    return (slice(begin, begin + step) for begin in range(0, rows, step))
 
 
 def _travel(instance: Instance, most_legs: int, purchase_range: float) -> tuple[np.ndarray, float]:
@@ -174,11 +190,13 @@ def _bridge_gaps(travel: np.ndarray, barrier: float) -> None:
 
 def _nearest(travel: np.ndarray, usable: np.ndarray) -> np.ndarray:
     """List the usable markets nearest to each node. A market comes first in its own list."""
-    markets = np.flatnonzero(usable)
-    near = np.empty((len(travel), min(_NEIGHBOURS, len(markets))), dtype=np.int64)
-    for begin in range(0, len(travel), _ROWS_AT_ONCE):
-        rows = np.arange(begin, min(begin + _ROWS_AT_ONCE, len(travel)))
-        away = travel[begin : begin + _ROWS_AT_ONCE].take(markets, axis=1)
-        away[rows[:, np.newaxis] == markets] = -1.0
-        near[rows] = markets[away.argsort(axis=1)[:, : near.shape[1]]]
+    markets, nodes = np.flatnonzero(usable), np.arange(len(travel))
+    width = min(_NEIGHBOURS, len(markets))
+    near = np.empty((len(travel), width), dtype=np.int64)
+    for block in _blocks(len(travel), len(markets)):
+        away = travel[block].take(markets, axis=1)
+        away[nodes[block, np.newaxis] == markets] = -1.0
+        chosen = away.argpartition(width - 1, axis=1)[:, :width]
+        order = np.take_along_axis(away, chosen, axis=1).argsort(axis=1)
+        near[block] = markets[np.take_along_axis(chosen, order, axis=1)]
     return near

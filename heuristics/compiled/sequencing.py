@@ -5,7 +5,8 @@ t3-t4, join t4 to a near t5, leave out t5-t6, and close with t6-t1, as long as t
 With asymmetric costs only the move that reverses nothing is tried.
 """
 
-from heuristics.compiled.bundle import Bundle, Wholes, inner
+from heuristics.compiled.bundle import Bundle, Wholes
+from heuristics.compiled.kernels import inner
 from heuristics.compiled.tour import Tour, draw, reindex, reverse, uniform
 
 BREADTH = 6
@@ -16,7 +17,7 @@ _NOISE = 1e-12
 
 
 class Cycle(Bundle):
-    """The stretch of the tour that is being re-sequenced, from one depot to another, read in one direction."""
+    """The part of the tour that is being re-sequenced, from one depot to another, read in one direction."""
 
     tour: Tour
     begin: int
@@ -50,7 +51,7 @@ def resequence(cycle: Cycle) -> None:
 
 @inner
 def double_bridge(cycle: Cycle, position: int) -> None:
-    """Put three stretches in a row, near `position`, in the opposite order: a change that 3-opt can't undo."""
+    """Put three stretches in a row in the opposite order, which no single 3-opt move undoes."""
     tour = cycle.tour
     _enclose(cycle, position)
     room = cycle.end - cycle.begin - 1

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from heuristics.compiled.bundle import Bundle, Reals, Wholes, inner
+from heuristics.compiled.bundle import Bundle, Reals, Wholes
+from heuristics.compiled.kernels import inner
 from heuristics.compiled.problem import Problem
 from mtpp.routes import Routes
 
@@ -142,27 +143,47 @@ def restore(tour: Tour, snapshot: Snapshot) -> None:
 @inner
 def insert(tour: Tour, market: int, leg: int) -> None:
     """Call at `market` on the given leg."""
-    stops = tour.stops
-    for position in range(tour.size, leg, -1):
-        stops[position + 1] = stops[position]
-    stops[leg + 1] = market
-    tour.size += 1
+    stops, legs, route, travel = tour.stops, tour.leg, tour.route[leg], tour.problem.travel
+    before, after = stops[leg], stops[leg + 1]
+    stops[tour.size + 1] = 0
+    for position in range(tour.size, leg + 1, -1):
+        stops[position], legs[position] = stops[position - 1], legs[position - 1]
+    stops[leg + 1], legs[leg], legs[leg + 1] = market, travel[before][market], travel[market][after]
     tour.visits[market] += 1
-    tour.awake[stops[leg]] = tour.awake[market] = tour.awake[stops[leg + 2]] = 1
-    reindex(tour)
+    tour.load[route] += tour.heft[market]
+    tour.awake[before] = tour.awake[market] = tour.awake[after] = 1
+    _shifted(tour, leg, 1, before + after == 0)
 
 
 @inner
 def remove(tour: Tour, position: int, count: int) -> None:
     """Take out `count` markets in a row."""
-    stops = tour.stops
+    stops, legs, route = tour.stops, tour.leg, tour.route[position]
+    before, after = stops[position - 1], stops[position + count]
     for gone in range(position, position + count):
         tour.visits[stops[gone]] -= 1
-    tour.size -= count
-    for later in range(position, tour.size + 1):
-        stops[later] = stops[later + count]
-    tour.awake[stops[position - 1]] = tour.awake[stops[position]] = 1
-    reindex(tour)
+        tour.load[route] -= tour.heft[stops[gone]]
+    for later in range(position, tour.size - count + 1):
+        stops[later], legs[later] = stops[later + count], legs[later + count]
+    legs[position - 1] = tour.problem.travel[before][after]
+    tour.awake[before] = tour.awake[after] = 1
+    _shifted(tour, position - 1, -count, before + after == 0 or tour.problem.shared_markets)
+
+
+@inner
+def _shifted(tour: Tour, leg: int, change: int, thoroughly: bool) -> None:
+    """Mend the indexes after `change` stops have come or gone on a leg."""
+    tour.size += change
+    if thoroughly:
+        reindex(tour)
+        return
+    stops, place, first, route = tour.stops, tour.place, tour.first, tour.route[leg]
+    for position in range(leg + 1, tour.size):
+        place[stops[position]] = position
+    for later in range(route, tour.problem.vehicles):
+        first[later + 1] += change
+        for position in range(first[later], first[later + 1]):
+            tour.route[position] = later
 
 
 @inner

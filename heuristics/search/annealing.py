@@ -4,45 +4,23 @@ import math
 
 import numpy as np
 
-from heuristics.compiled.bundle import Bundle, Reals, entry, inner
+from heuristics.compiled.bundle import Bundle
 from heuristics.compiled.draft import Draft, appraise, empty_draft
-from heuristics.compiled.exchanges import nudge
 from heuristics.compiled.flow import keep_tolls
+from heuristics.compiled.kernels import entry, inner
 from heuristics.compiled.problem import Problem
 from heuristics.compiled.sequencing import double_bridge, resequence
 from heuristics.compiled.tour import Snapshot, empty_snapshot, random_stop, restore, save, uniform
-from heuristics.search.ruin import MOST_REMOVED, Ruin, build, log_uniform, rechoose, reroute
+from heuristics.search.ruin import Ruin, log_uniform, rechoose, reroute, shake
 
+# Temperatures, in typical legs. A round starts between the first two and ends at the third.
+_MILDEST, _HOTTEST, _COLDEST = 0.7, 3.0, 0.08
+_COOL_SHARE = 0.25  # of those temperatures, in a round that only polishes
+_FIRST_ROUND = 15.0  # iterations for each stop
+_ROUND_GROWTH = 1.2
+# A longer tour takes long to settle, so it is rarely begun afresh, and annealed at lower temperatures.
+_SHORT_TOUR = 100
 _FINE_PERIOD = 50
-TUNE = np.zeros(40)
-TUNE[:26] = [
-    15,
-    10,
-    12,
-    0.55,
-    0.2,
-    4,
-    0.7,
-    0.5,
-    0.5,
-    30,
-    0.3,
-    0.5,
-    0.5,
-    0.5,
-    0.02,
-    20,
-    1.3,
-    0.5,
-    0.8,
-    0.3,
-    0.5,
-    40,
-    0.3,
-    0,
-    0,
-    0,
-]
 
 
 class Search(Bundle):
@@ -50,7 +28,6 @@ class Search(Bundle):
 
     draft: Draft
     ruin: Ruin
-    tune: Reals
     iteration: int
     target: float
     stall: int
@@ -64,9 +41,8 @@ class Search(Bundle):
     current_overload: int
     current_overspend: float
     current_premium: float
-    rounds: int
     round_end: int
-    round_scale: float
+    round_scale: float  # iterations for each stop
     heat: float
     cooling: float
     times_overloaded: int
@@ -75,11 +51,10 @@ class Search(Bundle):
 
 def new_search(problem: Problem, rng: np.random.Generator, *, target: float, stall: int) -> Search:
     """Return a search that has no plan yet."""
-    draft, room = empty_draft(problem, rng), problem.nodes + MOST_REMOVED
+    draft, room = empty_draft(problem, rng), len(empty_snapshot(problem).stops)
     return Search(
         draft=draft,
-        ruin=Ruin(draft=draft, markets=np.zeros(room), keys=np.zeros(room), tune=TUNE),
-        tune=TUNE,
+        ruin=Ruin(draft=draft, markets=np.zeros(room, dtype=np.int64), keys=np.zeros(room)),
         target=target,
         stall=stall,
         best_objective=math.inf,
@@ -107,7 +82,7 @@ def advance(search: Search, until: int) -> None:
         else:
             restore(tour, search.current)
         if opening:
-            _schedule(search)
+            _schedule(search, fresh)
         search.heat *= search.cooling
         _adjust_fines(search)
         stalled = search.iteration - search.best_iteration >= search.stall
@@ -118,44 +93,42 @@ def advance(search: Search, until: int) -> None:
 def _open_round(search: Search) -> bool:
     """Go back to the best plan or to nothing, and say whether it is nothing."""
     tour = search.draft.tour
-    small = search.best.size <= search.tune[21] or search.round_scale > 200
-    fresh = search.best_objective == math.inf or (
-        search.rounds > 0 and small and uniform(tour) < search.tune[17]
-    )
+    affordable = search.best.size <= _SHORT_TOUR or search.round_scale > search.best.size
+    fresh = search.best_objective == math.inf or (search.iteration > 0 and affordable and uniform(tour) < 0.5)
     restore(tour, search.empty if fresh else search.best)
-    if fresh:
-        build(search.ruin)
-    search.rounds += 1
     return fresh
 
 
 @inner
-def _schedule(search: Search) -> None:
-    tune = search.tune
-    search.round_scale = max(search.round_scale * tune[16], tune[15])
-    length = int(search.round_scale * search.draft.tour.size)
+def _schedule(search: Search, fresh: bool) -> None:
+    """Set the length and the temperatures of the round that has just begun."""
+    tour, problem = search.draft.tour, search.draft.problem
+    search.round_scale = max(search.round_scale * _ROUND_GROWTH, _FIRST_ROUND)
+    length = int(search.round_scale * tour.size)
+    polishing = not fresh and (search.iteration == 1 or uniform(tour) < 0.25)
+    share = min(_COOL_SHARE if polishing or problem.fixed_loads else 1.0, 2 * _SHORT_TOUR / tour.size)
+    heat = log_uniform(tour, _MILDEST, _HOTTEST)
     search.round_end = search.iteration + length
-    search.heat = tune[13]
-    search.cooling = math.exp(math.log(tune[14] / tune[13]) / length)
+    search.heat, search.cooling = share * heat, math.exp(math.log(_COLDEST / heat) / length)
 
 
 @inner
 def _change(search: Search, fresh: bool) -> None:
-    draft, tour, problem, tune = search.draft, search.draft.tour, search.draft.problem, search.tune
+    """Make one change, of a kind drawn to suit the problem and the length of the tour."""
+    draft, tour, problem = search.draft, search.draft.tour, search.draft.problem
     draft.strain, draft.premium = draft.overload_fine, 0.0
+    nudging = 0.03 + 0.5 / tour.size
+    routing = 1.0 if problem.all_forced else max(tour.size / (tour.size + 70), 0.3 * (problem.vehicles > 1))
     if problem.needs_flow:
+        # The loads and the effect of capacity on prices are only guessed, so trust them to a random degree.
         draft.strain *= log_uniform(tour, 0.01, 1.0)
         draft.premium = 2 * uniform(tour) * search.current_premium
-    routing = tune[19] if tour.size > 12 or problem.vehicles > 1 else 0.05
-    if problem.all_forced:
-        routing = 1.0
-    if not fresh and uniform(tour) < (tune[18] if problem.needs_flow else 0.03):
-        nudge(tour)
-        while uniform(tour) < tune[22]:
-            nudge(tour)
+        nudging = max(0.8 * min(1.0, 4 * tour.routes_out / tour.size), 0.1)
+    if not fresh and uniform(tour) < nudging:
+        shake(draft)
     elif fresh or uniform(tour) >= routing:
-        rechoose(search.ruin)
-    elif uniform(tour) < (tune[20] if problem.open_borders else 0.02):
+        rechoose(search.ruin, fresh)
+    elif uniform(tour) < (0.6 if problem.open_borders else 0.02):
         double_bridge(draft.cycle, random_stop(tour))
     else:
         reroute(search.ruin)
@@ -183,19 +156,15 @@ def _adjust_fines(search: Search) -> None:
     search.times_overspent += search.current_overspend > 0
     if search.iteration % _FINE_PERIOD:
         return
-    if problem.budgeted:
-        fine = _adjusted(
-            draft.overspend_fine,
-            search.times_overspent,
-            0.01 * draft.leg_scale / (1e-9 + problem.budget),
-            1e9 * problem.barrier / (1e-9 + problem.budget),
-        )
+    if problem.budgeted and problem.price_range > 0:
+        purse = problem.budget + problem.price_range
+        least, most = 0.01 * draft.leg_scale / purse, 1e9 * problem.barrier / purse
+        fine = _adjusted(draft.overspend_fine, search.times_overspent, least, most)
         search.current_value += (fine - draft.overspend_fine) * search.current_overspend
         draft.overspend_fine = fine
-    least = (
-        0.1 * draft.leg_scale / problem.capacity
-        + problem.needs_flow * problem.price_range * draft.overspend_fine
-    )
+    least = 0.1 * draft.leg_scale / problem.capacity
+    if problem.needs_flow:
+        least += problem.price_range * draft.overspend_fine  # below this, the flow's bounds do not hold
     fine = _adjusted(draft.overload_fine, search.times_overloaded, least, problem.barrier)
     search.current_value += (fine - draft.overload_fine) * search.current_overload
     draft.overload_fine = fine

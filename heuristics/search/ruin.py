@@ -2,14 +2,19 @@
 
 import math
 
-from heuristics.compiled.bundle import Bundle, Reals, Wholes, inner
-from heuristics.compiled.choosing import prune, replenish
-from heuristics.compiled.draft import Draft, weigh_markets
-from heuristics.compiled.exchanges import near_market, place
+from heuristics.compiled.bundle import Bundle, Reals, Wholes
+from heuristics.compiled.choosing import ANYWHERE, prune, replenish
+from heuristics.compiled.draft import KEPT, Draft, weigh_markets
+from heuristics.compiled.exchanges import near_market, nudge, place
+from heuristics.compiled.kernels import inner
 from heuristics.compiled.sequencing import resequence
-from heuristics.compiled.tour import Tour, draw, random_stop, reindex, remove, uniform
+from heuristics.compiled.tour import Tour, draw, is_empty, random_stop, remove, uniform
 
-MOST_REMOVED = 64
+_MOST_RECHOSEN = 25
+_MOST_SCATTERED = 4
+_MOST_REROUTED = 16
+_LONGEST_STRING = 10
+_DROP_NOISE = 0.5
 _BLINK = 0.01
 
 
@@ -20,7 +25,6 @@ class Ruin(Bundle):
     count: int
     markets: Wholes
     keys: Reals
-    tune: Reals
 
 
 @inner
@@ -34,51 +38,74 @@ def reroute(ruin: Ruin) -> None:
     draft, tour = ruin.draft, ruin.draft.tour
     if draft.problem.needs_flow:
         weigh_markets(draft)
-        reindex(tour)
     ruin.count = 0
-    _remove_strings(ruin, random_stop(tour), 2 + draw(tour, int(ruin.tune[0])), int(ruin.tune[1]))
+    _remove_strings(ruin, random_stop(tour), 2 + draw(tour, _MOST_REROUTED - 1), _LONGEST_STRING)
     _put_back(ruin, True)
 
 
 @inner
-def rechoose(ruin: Ruin) -> None:
-    """Take markets out or force new ones in, then add and drop greedily."""
-    draft, tour, tune = ruin.draft, ruin.draft.tour, ruin.tune
-    kind, centre, stops = uniform(tour), random_stop(tour), tour.size - draft.problem.vehicles
-    amount = int(log_uniform(tour, 1.0, min(stops, tune[2]) + 1.0))
+def rechoose(ruin: Ruin, fresh: bool) -> None:
+    """Take markets out or force new ones in, then add and drop greedily. A `fresh` tour is empty."""
+    draft, tour, problem = ruin.draft, ruin.draft.tour, ruin.draft.problem
     ruin.count = 0
-    if kind < tune[3]:
+    for market in range(problem.nodes if fresh else 0):
+        ruin.markets[ruin.count] = market
+        ruin.count += problem.forced[market] > 0
+    centre = 0 if fresh and problem.all_forced else _upset(ruin)
+    _put_back(ruin, False)
+    # Barring some of the removed markets keeps the greedy choice from just undoing the ruin.
+    for index in range(ruin.count if uniform(tour) < 0.7 else 0):
+        draft.barred[ruin.markets[index]] = index == 0 or uniform(tour) < 0.5
+    replenish(draft, centre, log_uniform(tour, 0.1, 5.0), 0.7 * uniform(tour), True)
+    for index in range(ruin.count):
+        draft.barred[ruin.markets[index]] = 0
+    resequence(draft.cycle)
+    if prune(draft, _DROP_NOISE) and uniform(tour) < 0.5:
+        resequence(draft.cycle)
+        if replenish(draft, centre, 1.0, 0.0, True):
+            prune(draft, 0.0)
+    if fresh and problem.needs_flow and (problem.limited_stock or uniform(tour) < 0.5):
+        _rebalance(ruin)
+
+
+@inner
+def shake(draft: Draft) -> None:
+    """Make a few blind changes, which reach the plans that no greedy choice leads to."""
+    again = True
+    while again:
+        nudge(draft.tour)
+        again = uniform(draft.tour) < 0.4
+    if draft.problem.has_gaps and uniform(draft.tour) < 0.7:
+        replenish(draft, ANYWHERE, 1.0, 0.5, True)
+
+
+@inner
+def _upset(ruin: Ruin) -> int:
+    """Take out neighbouring or scattered stops, or force new ones in. Return a position near the change."""
+    draft, tour = ruin.draft, ruin.draft.tour
+    kind, centre, stops = uniform(tour), random_stop(tour), tour.size - draft.problem.vehicles
+    amount = min(int(log_uniform(tour, 1.0, min(stops, _MOST_RECHOSEN) + 1.0)), stops)
+    if kind < 0.6:
         _remove_strings(ruin, centre, amount, amount)
-    elif kind < tune[3] + tune[4]:
-        for _ in range(min(amount, stops, int(tune[5]))):
+    elif kind < 0.75:
+        for _ in range(min(amount, _MOST_SCATTERED)):
             _take_out(ruin, random_stop(tour), 1)
     else:
         centre = _force_in(draft)
         resequence(draft.cycle)
-        prune(draft, 0.5)
-    _put_back(ruin, False)
-    bar = uniform(tour) < tune[6]
-    for index in range(ruin.count):
-        draft.barred[ruin.markets[index]] = bar and (index == 0 or uniform(tour) < tune[7])
-    replenish(draft, centre, log_uniform(tour, tune[8], tune[9]), tune[10] * uniform(tour), True)
-    for index in range(ruin.count):
-        draft.barred[ruin.markets[index]] = 0
-    resequence(draft.cycle)
-    if prune(draft, tune[11]) and uniform(tour) < tune[12]:
-        resequence(draft.cycle)
-        if replenish(draft, centre, 1.0, 0.0, True):
-            prune(draft, 0.0)
+        prune(draft, _DROP_NOISE)
+    return centre
 
 
 @inner
-def build(ruin: Ruin) -> None:
-    """Make a plan from an empty tour: the markets that no plan can do without, and then a greedy choice."""
-    draft, tour, problem = ruin.draft, ruin.draft.tour, ruin.draft.problem
-    ruin.count = 0
-    for market in range(problem.nodes):
-        if problem.forced[market]:
-            ruin.markets[ruin.count] = market
-            ruin.count += 1
+def _rebalance(ruin: Ruin) -> None:
+    """Route the visited markets afresh, with an eye on the units that each is expected to sell."""
+    draft, tour = ruin.draft, ruin.draft.tour
+    weigh_markets(draft)
+    ruin.count, draft.strain = 0, draft.overload_fine
+    for route in range(draft.problem.vehicles):
+        if not is_empty(tour, route):
+            _take_out(ruin, tour.first[route] + 1, tour.first[route + 1] - tour.first[route] - 1)
     _put_back(ruin, True)
 
 
@@ -139,17 +166,15 @@ def _force_in(draft: Draft) -> int:
     """Add an unvisited market, and perhaps some near it, to be kept at the next drop. Return a position."""
     tour, problem, market = draft.tour, draft.problem, 0
     for _ in range(10):
-        anywhere = uniform(tour) < 0.5
-        market = (
-            1 + draw(tour, problem.nodes - 1)
-            if anywhere
-            else near_market(tour, tour.stops[draw(tour, tour.size)])
-        )
+        if uniform(tour) < 0.5:
+            market = 1 + draw(tour, problem.nodes - 1)
+        else:
+            market = near_market(tour, tour.stops[draw(tour, tour.size)])
         if not tour.visits[market]:
             break
     centre, more = 0, int(log_uniform(tour, 1.0, 6.0))
     for rank in range(min(problem.neighbours, 3 * more)):
         other = problem.near[market][rank]
         if more and not tour.visits[other] and place(tour, other, -1, draft.strain, _BLINK):
-            draft.settled[other], centre, more = 2, tour.place[other], more - 1
+            draft.settled[other], centre, more = KEPT, tour.place[other], more - 1
     return centre

@@ -9,7 +9,7 @@ from heuristics.compiled.tour import split_routes, write_routes
 from heuristics.search.annealing import Search, advance, new_search
 from mtpp.checking import rounding_slack
 from mtpp.instance import Instance
-from mtpp.jit import compiling
+from mtpp.jit import load
 from mtpp.routes import Routes
 from mtpp.run import Run
 
@@ -29,8 +29,7 @@ def run_searches(instance: Instance, run: Run, stall: int | None) -> None:
         for search in searches:
             write_routes(search.best, run.best, problem.vehicles)
             search.best_objective = run.best_objective
-    with compiling(run, "the search"):
-        advance(searches[0], 0)
+    load(run, "the search", advance, searches[0], 0)
     try:
         with ThreadPoolExecutor(run.threads) as pool:
             for until in slices(run, stall=stall):
@@ -47,7 +46,7 @@ def run_searches(instance: Instance, run: Run, stall: int | None) -> None:
 
 def default_stall(instance: Instance) -> int:
     """Return how long a search with no limits goes on without a better plan."""
-    return (300 + 40 * len(instance.nodes)) * min(instance.fleet.vehicles, 5)
+    return (1000 + 50 * len(instance.nodes)) * min(instance.fleet.vehicles, 4)
 
 
 def _report(run: Run, searches: list[Search]) -> None:
