@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from itertools import pairwise
+from itertools import islice, pairwise
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from mtpp.limits import MAX_UNITS
 from mtpp.purchasing import Basket, cheapest_purchases
 from mtpp.routes import Routes, as_routes, position_of, travel_cost
 from mtpp.solution import Purchase, Route, Solution, shown
-from mtpp.validation import plain_label
+from mtpp.validation import Ints, plain_label
 
 
 def rounding_slack(value: float) -> float:
@@ -102,11 +102,9 @@ def _check_routes(instance: Instance, routes: Routes) -> None:
 
 def _check_basket(instance: Instance, routes: Routes, basket: Basket) -> None:
     nodes, products, capacity = instance.nodes, instance.products, instance.fleet.capacity
-    calls = {(vehicle, market) for vehicle, route in enumerate(routes) for market in route}
-    for vehicle, market in sorted(
-        set(zip(basket.vehicle.tolist(), basket.market.tolist(), strict=True)) - calls
-    ):
-        raise PlanError(f"Vehicle {vehicle + 1} buys at {nodes[market]!r}, where it does not call.")
+    for index in np.flatnonzero(_call_numbers(instance, routes, basket) < 0)[:1]:
+        vehicle, market = basket.vehicle[index] + 1, nodes[basket.market[index]]
+        raise PlanError(f"Vehicle {vehicle} buys at {market!r}, where it does not call.")
     offers, offer = np.unique(basket.market * len(products) + basket.product, return_inverse=True)
     taken, stock = np.bincount(offer, basket.quantity), instance.stock.ravel()[offers]
     for index in np.flatnonzero(taken > stock)[:1]:
@@ -131,19 +129,29 @@ def _check_basket(instance: Instance, routes: Routes, basket: Basket) -> None:
         raise PlanError(f"The purchases cost {shown(spent)}, and the budget is {shown(budget)}.")
 
 
+def _call_numbers(instance: Instance, routes: Routes, basket: Basket) -> Ints:
+    """Number the calls of all routes in order, and return that of each purchase; -1 where there is none."""
+    number, calls = np.full((len(routes), len(instance.nodes)), -1, dtype=np.int32), 0
+    for vehicle, route in enumerate(routes):
+        number[vehicle, list(route)] = np.arange(calls, calls := calls + len(route))
+    return number[basket.vehicle, basket.market].astype(np.int64)
+
+
 def _solution(instance: Instance, routes: Routes, basket: Basket) -> Solution:
-    at_stop: dict[tuple[int, int], list[Purchase]] = {}
-    for vehicle, market, product, quantity in sorted(np.column_stack(basket).tolist()):
-        price = float(instance.prices[market, product])
-        purchase = Purchase(instance.nodes[market], instance.products[product], quantity, price)
-        at_stop.setdefault((vehicle, market), []).append(purchase)
+    # In bulk, since a plan under limited stocks can hold millions of purchases.
+    order = np.argsort(_call_numbers(instance, routes, basket) * len(instance.products) + basket.product)
+    market, product = basket.market[order], basket.product[order]
+    purchases = map(
+        Purchase,
+        np.array(instance.nodes, dtype=object)[market],
+        np.array(instance.products, dtype=object)[product],
+        basket.quantity[order].tolist(),
+        instance.prices[market, product].tolist(),
+    )
+    counts = np.bincount(basket.vehicle, minlength=len(routes))
     trips = tuple(
-        Route(
-            stops,
-            tuple(purchase for market in route for purchase in at_stop.get((vehicle, market), ())),
-            travel_cost(instance, route),
-        )
-        for vehicle, (route, stops) in enumerate(zip(routes, routes.stops(instance), strict=True))
+        Route(stops, tuple(islice(purchases, count)), travel_cost(instance, route))
+        for route, stops, count in zip(routes, routes.stops(instance), counts, strict=True)
     )
     return Solution(trips, instance.fleet.fixed_cost * len(trips), instance.budget)
 

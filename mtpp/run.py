@@ -89,6 +89,7 @@ class Run:
     def should_stop(self) -> bool:
         """Whether time is up, the target is reached or the user has interrupted. Also shows progress."""
         self._show_progress()
+        self.interrupted |= self._parent is not None and self._parent.interrupted
         return self.interrupted or self.reached_target or self.remaining <= 0
 
     def objective(self, routes: Any) -> float:

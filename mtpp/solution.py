@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from mtpp.validation import Label
@@ -42,7 +43,7 @@ class Route:
     def load(self) -> int:
         return sum(purchase.quantity for purchase in self.purchases)
 
-    @property
+    @cached_property
     def purchase_cost(self) -> float:
         return math.fsum(purchase.quantity * purchase.price for purchase in self.purchases)
 
@@ -73,7 +74,7 @@ class Solution:
     def travel_cost(self) -> float:
         return math.fsum(route.travel_cost for route in self.routes)
 
-    @property
+    @cached_property
     def purchase_cost(self) -> float:
         return math.fsum(item.quantity * item.price for route in self.routes for item in route.purchases)
 
