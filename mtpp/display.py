@@ -26,7 +26,8 @@ def instance_html(instance: Instance) -> str:
     prices = instance.prices[instance.stock > 0]
     offers = [f"{len(prices):,}"]
     if len(prices):
-        offers[0] += f" at prices from {shown(prices.min())} to {shown(prices.max())}"
+        low, high = shown(prices.min()), shown(prices.max())
+        offers[0] += f" at the price {low}" if low == high else f" at prices from {low} to {high}"
     offers += ["limited stocks"] * instance.has_limited_stock
     facts = {
         "depot": instance.depot,
@@ -50,7 +51,9 @@ def result_html(result: Result) -> str:
     solution = result.solution
     bound = None
     if result.bound is not None and result.status != "optimal":
-        bound = shown(result.bound) + ("" if result.gap is None else f", gap {result.gap:.2%}")
+        bound = shown(result.bound) + (
+            "" if result.gap is None else f", gap {result.gap:.2%} of the objective"
+        )
     objective = None
     if solution and solution.budget is not None:
         objective = f"{shown(solution.objective)}, the cost without the purchases"

@@ -1,5 +1,6 @@
 """Charts of the table that `mtpp.compare` returns."""
 
+import textwrap
 from collections.abc import Iterable
 from itertools import pairwise
 from typing import Any
@@ -124,7 +125,7 @@ def gap_against_time(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
         ax.xaxis.set_major_formatter(_PLAIN)
         ax.xaxis.set_minor_formatter(NullFormatter())
         low, high = ax.get_xlim()
-        ax.set_xlim(min(low, high / 12), high)
+        ax.set_xlim(min(low, high / 12), high * (high / low) ** 0.2)
         ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 1000 * low else (1,)))
         _label_points(ax, points, [style.short(name) for name in rows.index])
         style.legend(
@@ -231,15 +232,22 @@ def _name_bars(ax: Axes, ends: pd.Series, notes: list[str]) -> None:
 
 
 def _label_points(ax: Axes, points: np.ndarray, names: list[str]) -> None:
+    """Name the points of a chart, clear of its first line. Points that crowd each other share a label."""
     ax.get_ylim()  # settles the limits, which the transform needs
-    spots = ax.transData.transform(points) * 72 / ax.figure.dpi
-    corners = ax.transData.transform(ax.lines[0].get_path().vertices) * 72 / ax.figure.dpi
-    sizes = np.array([(5.2 * len(name), 8.5) for name in names])
-    offsets = label_offsets(
-        spots,
-        np.full(len(names), 3.0),
-        sizes,
-        [spots, *(np.linspace(a, b, 40) for a, b in pairwise(corners))],
+    spots, corners = (
+        ax.transData.transform(places) * 72 / ax.figure.dpi
+        for places in (points, ax.lines[0].get_path().vertices)
     )
-    for point, name, offset in zip(points, names, offsets, strict=True):
-        ax.annotate(name, point, offset, textcoords="offset points", ha="center", va="center", size=8.5)
+    crowds: dict[int, list[str]] = {}
+    for index, name in enumerate(names):
+        first = next((other for other in crowds if np.hypot(*(spots[other] - spots[index])) < 7), index)
+        crowds.setdefault(first, []).append(name)
+    labels = [textwrap.wrap(", ".join(crowd), 34, break_on_hyphens=False) for crowd in crowds.values()]
+    sizes = np.array([(4.8 * max(map(len, lines), default=0), 9.5 * len(lines)) for lines in labels])
+    line = [np.linspace(start, end, 60) for start, end in pairwise(corners)]
+    offsets = label_offsets(spots[list(crowds)], np.full(len(crowds), 5.0), sizes, [spots, *line])
+    for index, lines, offset in zip(crowds, labels, offsets, strict=True):
+        text = "\n".join(lines)
+        ax.annotate(
+            text, points[index], offset, textcoords="offset points", ha="center", va="center", size=8.5
+        )

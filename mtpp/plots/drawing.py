@@ -199,7 +199,8 @@ class Map:
         self.ax.scatter(x, y, self.areas[nodes], zorder=zorder, **look)
 
     def _labels(self, ring: int | None) -> None:
-        main = [DEPOT, *(self.callers if len(self.callers) <= _LABEL_VISITED else ())]
+        most = min(_LABEL_VISITED, self.width * self.scale / 6)
+        main = [DEPOT, *(self.callers if len(self.callers) <= most else ())]
         main += [] if ring is None or ring in main else [ring]
         everything = range(len(self.points) if len(self.points) <= _LABEL_ALL else 0)
         in_view = (

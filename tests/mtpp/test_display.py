@@ -41,7 +41,12 @@ def test_a_result_shows_its_costs_routes_and_purchases():
     example = mtpp.paper_example()
     solution = mtpp.evaluate(example, [[5], [6]])
     page = Page(mtpp.Result(instance=example, method="m", status="feasible", solution=solution, bound=132))
-    shown = {"165 = travel 66 + purchases 99", "1 → 5 → 1", "1, 2, 4 at 5", "132, gap 20.00%"}
+    shown = {
+        "165 = travel 66 + purchases 99",
+        "1 → 5 → 1",
+        "1, 2, 4 at 5",
+        "132, gap 20.00% of the objective",
+    }
     assert shown <= set(page.pieces)
 
 

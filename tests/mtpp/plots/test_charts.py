@@ -85,6 +85,11 @@ def test_the_profile_counts_failures_against_a_method(table):
     assert not failed.get_ydata().any()
 
 
+def test_methods_on_one_spot_share_a_label(table):
+    twin = table[table["method"] == "a"].assign(method="twin")
+    assert "a, twin" in texts(plots.gap_against_time(pd.concat([table, twin])))
+
+
 def test_a_trend_shows_means_and_intervals():
     ax = plots.trend(pd.DataFrame({"x": [2, 1, 1, 1], "y": [9, 1, 2, 3]}), x="x", y="y")
     assert ax.lines[0].get_xydata().tolist() == [[1, 2], [2, 9]]
