@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING
 
 from heuristics.compiled.driver import rounds
 from heuristics.shared.searching import (
+    WALK_CHOICE,
+    Walk,
     beats,
-    by_value,
     compiled_moves,
     drop_and_refill,
     first_plan,
     in_time,
-    is_near,
     outside,
     record,
     sample,
@@ -29,10 +29,11 @@ if TYPE_CHECKING:
 Procedure = Callable[["Plan"], "Plan"]
 
 SOURCE = "Boctor, Laporte and Renaud (2003), Computers and Operations Research 30, 491-504"
+_PATIENCE = 80
 _CHOICES = (
     "the paper's perturbation rules were not available, so what separates uph1, uph2 and cph is our choice",
     "it starts from the CAH plan; drop, add, exchange and the TSP heuristic are the shared descent",
-    "the search goes on from any local optimum within a tolerance of the best",
+    WALK_CHOICE,
     "each fruitless round perturbs once more than the last, up to a limit, and then once again",
 )
 
@@ -109,17 +110,12 @@ def perturb_and_improve(
     whole_number(f"The option strength of {name}", strength, minimum=1)
     real_number(f"The option tolerance of {name}", tolerance)
     start = run.start or run.delegate("cah", time_limit=run.remaining / 4)
-    plan = best = record(improve(first_plan(compiled_moves(run), start)))
-    failures = 0
+    walk = Walk(record(improve(first_plan(compiled_moves(run), start))), tolerance, _PATIENCE)
     for _ in rounds(run, stall=stall, default_stall=500):
-        trial = plan
-        for _ in in_time(run, range(1 + failures % strength)):
-            trial = perturbations[run.rng.integers(len(perturbations))](trial)
-        trial = record(improve(trial.repair()))
-        failures = 0 if beats(trial, plan) else failures + 1
-        best = min(best, trial, key=by_value)
-        if is_near(trial, best, tolerance):
-            plan = trial
+        trial = walk.plan
+        for _ in in_time(run, range(1 + walk.failures % strength)):
+            trial = perturbations[int(run.rng.integers(len(perturbations)))](trial)
+        walk.consider(record(improve(trial.repair())))
     return run.best
 
 

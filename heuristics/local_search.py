@@ -7,6 +7,8 @@ import numpy as np
 from heuristics.compiled.driver import rounds
 from heuristics.shared.searching import (
     FLEET_CHOICE,
+    WALK_CHOICE,
+    Walk,
     beats,
     by_value,
     compiled_moves,
@@ -14,7 +16,6 @@ from heuristics.shared.searching import (
     first_plan,
     grand_tour,
     in_time,
-    is_near,
     outside,
     reroute,
 )
@@ -27,6 +28,8 @@ from mtpp.run import Run
 if TYPE_CHECKING:
     from heuristics.compiled.plan import Moves, Plan
 
+PATIENCE = 20
+
 
 @method(
     "local-search",
@@ -36,7 +39,9 @@ if TYPE_CHECKING:
     choices=[
         "the tour of all markets is thinned by greedy drops first; 2-opt and 3-opt stand for Lin-Kernighan",
         "a path is replaced by a noisy greedy insertion, which also adds markets that merely save",
-        "a shake inserts random markets, and the search goes on from any plan within a tolerance of the best",
+        "a shake inserts random markets, and drops the old ones that they make needless",
+        "in a fleet, a shake also makes two small random changes, such as a swap between vehicles",
+        WALK_CHOICE,
         FLEET_CHOICE,
     ],
     takes_start=True,
@@ -66,13 +71,10 @@ def local_search(
     whole_number("The option length of local-search", length, minimum=1)
     real_number("The option growth of local-search", growth)
     real_number("The option tolerance of local-search", tolerance)
-    plan = best = from_all_markets(compiled_moves(run))
+    walk = Walk(from_all_markets(compiled_moves(run)), tolerance, PATIENCE)
     for iteration in rounds(run, stall=stall, default_stall=60):
-        trial = exchange_paths(shake(plan, growth) if iteration else plan, length)
-        trial = reroute(trial.fill().repair())
-        best = min(best, trial, key=by_value)
-        if is_near(trial, best, tolerance):
-            plan = trial
+        trial = exchange_paths(shake(walk.plan, growth) if iteration else walk.plan, length)
+        walk.consider(reroute(trial.fill().repair()))
     return run.best
 
 
@@ -81,7 +83,8 @@ def from_all_markets(moves: "Moves") -> "Plan":
     if moves.run.start:
         return first_plan(moves)
     routes = np.array_split(grand_tour(moves), max(moves.problem.fewest_routes, 1))
-    return first_plan(moves, moves.plan(routes).prune().lists)
+    full = moves.plan(routes)
+    return first_plan(moves, min(full.prune(), full, key=by_value).lists)
 
 
 def exchange_paths(plan: "Plan", length: int) -> "Plan":
@@ -104,4 +107,6 @@ def shake(plan: "Plan", growth: float) -> "Plan":
         newcomers.append(market)
         if plan.driving > limit:
             break
+    if plan.moves.vehicles > 1:
+        plan = plan.nudge(2)
     return plan.resequence().prune(keep=newcomers)

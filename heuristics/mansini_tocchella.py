@@ -3,16 +3,16 @@
 from typing import TYPE_CHECKING
 
 from heuristics.compiled.driver import rounds
-from heuristics.local_search import exchange_paths, from_all_markets, shake
+from heuristics.local_search import PATIENCE, exchange_paths, from_all_markets, shake
 from heuristics.shared.searching import (
     FLEET_CHOICE,
+    WALK_CHOICE,
+    Walk,
     add_and_prune,
     beats,
-    by_value,
     compiled_moves,
     first_plan,
     in_time,
-    is_near,
     outside,
     random_plan,
     record,
@@ -42,6 +42,7 @@ _BUDGET_CHOICE = (
     fidelity="after Mansini and Tocchella",
     choices=[
         "the start, the path exchanges and the shake are those of local-search",
+        WALK_CHOICE,
         "the enhancement is ours: insert a market at a loss, and spend the money that it frees on drops",
         _BUDGET_CHOICE,
         FLEET_CHOICE,
@@ -65,15 +66,12 @@ def enhanced_local_search(
     whole_number("The option length of enhanced-local-search", length, minimum=1)
     real_number("The option growth of enhanced-local-search", growth)
     real_number("The option tolerance of enhanced-local-search", tolerance)
-    plan = best = from_all_markets(compiled_moves(run))
+    walk = Walk(from_all_markets(compiled_moves(run)), tolerance, PATIENCE)
     for iteration in rounds(run, stall=stall, default_stall=60):
-        trial = exchange_paths(shake(plan, growth) if iteration else plan, length)
+        trial = exchange_paths(shake(walk.plan, growth) if iteration else walk.plan, length)
         while beats(traded := trade_slack(trial), trial):
             trial = exchange_paths(traded, 1)
-        trial = reroute(trial.repair())
-        best = min(best, trial, key=by_value)
-        if is_near(trial, best, tolerance):
-            plan = trial
+        walk.consider(reroute(trial.repair()))
     return run.best
 
 
@@ -133,5 +131,6 @@ def vns(
 def random_neighbour(plan: "Plan", k: int) -> "Plan":
     """Take out `k` random markets, put in up to `k` others, and repair."""
     run = plan.moves.run
-    leaving, entering = sample(run, plan.markets, k), sample(run, outside(plan), run.rng.integers(k + 1))
+    leaving = sample(run, plan.markets, k)
+    entering = sample(run, outside(plan), int(run.rng.integers(k + 1)))
     return with_markets(plan.drop(*leaving), entering).repair(barred=leaving, noise=0.5)

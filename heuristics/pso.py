@@ -111,12 +111,11 @@ def pso(
     real_number("The option pull of pso", pull)
     whole_number("The option restart of pso", restart, minimum=1)
     moves = compiled_moves(run)
-    start, space = first_plan(moves), Space(moves)
-    swarm, idle = [_launch(space, start)], 0
+    leader, space = first_plan(moves), Space(moves)
+    swarm, idle = [_launch(space, leader)], 0
     for _ in rounds(run, stall=stall, default_stall=40):
         swarm += [_launch(space, random_plan(moves)) for _ in in_time(run, range(particles - len(swarm)))]
-        leader = min(swarm, key=by_value, default=None)
-        best_before = leader.best if leader else start
+        leader = min(swarm, key=by_value).best
         for number, particle in in_time(run, enumerate(swarm)):
             guide = min((swarm[(number + side) % len(swarm)] for side in (-1, 0, 1)), key=by_value)
             particle.fly(guide.best_position, inertia, pull, run.rng)
@@ -124,9 +123,9 @@ def pso(
             plan = record(space.decode(particle.position).repair(noise=0.5).descend())
             if plan.value <= particle.value:
                 particle.best, particle.best_position = plan, space.encode(plan)
-        idle = 0 if any(beats(particle.best, best_before) for particle in swarm) else idle + 1
+        idle = 0 if any(beats(particle.best, leader) for particle in swarm) else idle + 1
         if idle >= restart:
-            swarm, idle = [], 0
+            swarm, idle = [_launch(space, random_plan(moves))], 0
     return run.best
 
 

@@ -97,6 +97,6 @@ def transposon(plan: "Plan", segment: np.ndarray) -> "Plan":
 
 
 def _fragment(run: Run, markets: np.ndarray, longest: int) -> np.ndarray:
-    size = 1 + run.rng.integers(max(min(longest, len(markets)), 1))
+    size = 1 + int(run.rng.integers(min(longest, len(markets)) or 1))
     begin = run.rng.integers(max(len(markets) - size, 0) + 1)
     return markets[begin : begin + size]

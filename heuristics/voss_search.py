@@ -63,17 +63,19 @@ class CancellationSequences:
         self.tenure = tenure
         self.active: list[int] = []
         self.sequences: list[Flips] = []
+        self.latest = Flips()
 
     def note(self, flips: Flips) -> None:
         for market in flips.intersection(self.active):
             self.sequences.append(Flips(self.active[self.active.index(market) + 1 :]))
         self.active = [market for market in self.active if market not in flips] + sorted(flips)
         self.active = self.active[-self.tenure :]
-        shrunk = [sequence - flips for sequence in self.sequences] + [flips]
+        shrunk = [sequence - flips for sequence in self.sequences]
         self.sequences = [sequence for sequence in shrunk if sequence and sequence.issubset(self.active)]
+        self.latest = flips
 
     def forbids(self, flips: Flips) -> bool:
-        return any(sequence <= flips for sequence in self.sequences)
+        return flips == self.latest or any(sequence <= flips for sequence in self.sequences)
 
 
 @method(
@@ -131,12 +133,11 @@ def tabu(
             or ((flips := flipped(plan, other)) and not any(kept.forbids(flips) for kept in memories))
         ]
         if allowed and idle < oscillation:
-            chosen = min(allowed, key=by_value)
+            chosen = _intensified(min(allowed, key=by_value))
+            phase_best, idle = (chosen, 0) if beats(chosen, phase_best) else (phase_best, idle + 1)
         else:
-            chosen = phase_best = _oscillate(plan)
-        chosen = _intensified(chosen)
-        idle = 0 if chosen is phase_best or beats(chosen, phase_best) else idle + 1
-        phase_best = min(phase_best, chosen, key=by_value)
+            chosen = _intensified(_oscillate(plan))
+            phase_best, idle = chosen, 0
         for kept in memories:
             kept.note(flipped(plan, chosen))
         plan = chosen

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 Item = TypeVar("Item")
 
 FLEET_CHOICE = "in a fleet, the shared descent also moves and swaps stops between the vehicles"
+WALK_CHOICE = "it goes on from any plan within a tolerance of the best, and from a random plan when stuck"
 _FIRST_TRIES = 10
 _RECORD_KICKS = 20
 
@@ -48,9 +49,24 @@ def beats(plan: "Plan", other: "Plan") -> bool:
     return plan.value < other.value * (1 - 1e-12)
 
 
-def is_near(plan: "Plan", best: "Plan", tolerance: float) -> bool:
-    """Say whether `plan` is worse than `best` by at most this share of the latter's travel."""
-    return plan.value <= best.value + tolerance * best.driving
+class Walk:
+    """The plan from which an iterated local search goes on.
+
+    It follows each trial that is worse than its best by at most a share `tolerance` of the latter's travel.
+    After `patience` trials without a new best of its own, it starts afresh from a random plan.
+    """
+
+    def __init__(self, plan: "Plan", tolerance: float, patience: int) -> None:
+        self.plan = self.best = plan
+        self.tolerance, self.patience, self.failures = tolerance, patience, 0
+
+    def consider(self, trial: "Plan") -> None:
+        self.best, self.failures = (trial, 0) if beats(trial, self.best) else (self.best, self.failures + 1)
+        if self.failures >= self.patience:
+            self.plan = self.best = random_plan(trial.moves)
+            self.failures = 0
+        elif trial.value <= self.best.value + self.tolerance * self.best.driving:
+            self.plan = trial
 
 
 def record(plan: "Plan") -> "Plan":
@@ -68,7 +84,9 @@ def reroute(plan: "Plan") -> "Plan":
 
 def first_plan(moves: "Moves", routes: Iterable[Iterable[int]] | None = None) -> "Plan":
     """Return the run's start, or else these routes made whole. Where that fails, try a few at random."""
-    plan = moves.plan(moves.run.start or routes or ()).repair()
+    plan = moves.plan(moves.run.start or routes or ())
+    if not plan.feasible:
+        plan = _made_whole(plan, noise=0.0)
     for _ in in_time(moves.run, range(_FIRST_TRIES)):
         if plan.feasible:
             break
@@ -79,7 +97,16 @@ def first_plan(moves: "Moves", routes: Iterable[Iterable[int]] | None = None) ->
 def random_plan(moves: "Moves") -> "Plan":
     """Send each vehicle that must go out to a random market, and add the rest with a noisy greed."""
     seeds = moves.run.rng.choice(moves.markets, max(moves.problem.fewest_routes, 1))
-    return moves.plan(seeds[:, np.newaxis]).repair(noise=0.8).resequence()
+    return _made_whole(moves.plan(seeds[:, np.newaxis]), noise=0.8)
+
+
+def _made_whole(plan: "Plan", noise: float) -> "Plan":
+    moves, plan = plan.moves, plan.fill(noise=noise).resequence()
+    if moves.run.instance.capacity_binds:
+        # Greed gives most stops to a few vehicles, and a descent would move them one at a time.
+        tour = moves.plan([plan.markets]).resequence().markets
+        plan = min(plan, moves.plan(np.array_split(tour, moves.vehicles)).resequence(), key=by_value)
+    return plan.repair(noise=noise).resequence()
 
 
 def grand_tour(moves: "Moves") -> np.ndarray:
