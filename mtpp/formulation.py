@@ -8,6 +8,7 @@ Riera-Ledesma and Salazar-González (2003, 2006), extended to fleets, with its f
 chooses among whole routes.
 """
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -81,9 +82,18 @@ class PaperModel(Model):
         False leaves out inflow = outflow, as the paper does, and routes fall apart.
     loops
         True allows ``x[i, i, k]``, as the paper's (11) does, and markets are visited for free.
+    between_blocks
+        Called as the model grows, so that the caller can give up on a large one.
     """
 
-    def __init__(self, instance: Instance, *, flow_conservation: bool = True, loops: bool = False) -> None:
+    def __init__(
+        self,
+        instance: Instance,
+        *,
+        flow_conservation: bool = True,
+        loops: bool = False,
+        between_blocks: Callable[[], object] = lambda: None,
+    ) -> None:
         super().__init__()
         self.instance, self.fleet = instance, instance.fleet
         nodes, vehicles = len(instance.nodes), instance.fleet.vehicles
@@ -101,6 +111,7 @@ class PaperModel(Model):
         paid = (surcharges(instance)[:, NEW, :] * self.y).sum()
         objective(self, instance, travel, self.x[DEPOT].sum(), paid, 0.0)
         for block in PAPER_BLOCKS:
+            between_blocks()
             if flow_conservation or block is not conserve_flow:
                 self.add(block.__doc__ or block.__name__, block(self))
 
@@ -187,8 +198,8 @@ class CutModel(Model):
 
     ``x[i, j]`` counts the trips along a link: an edge where travel is symmetric, and else an arc.
     ``y[i]`` counts the vehicles that call at node i, and ``y[DEPOT]`` those that go out.
-    Where capacity binds, ``z[i, l]`` is what is bought. Elsewhere the offers need no variables: ``w[r]``
-    counts the units that are bought above rung r of the price ladder.
+    Where capacity binds, ``z[i, l]`` is what is bought and ``load[i]`` its sum. Elsewhere the offers need no
+    variables: ``w[r]`` counts the units that are bought above rung r of the price ladder.
 
     With one vehicle it leaves out the routes through a single market, which the caller tries by hand.
     Where markets are `shared` it cannot tell the vehicles apart, and is only a relaxation.
@@ -220,7 +231,9 @@ class CutModel(Model):
         instance, capacity = self.instance, most_load(self.instance)
         self.z = self.variables(np.minimum(instance.supply, capacity * self.calls))
         self.add("demand", self.z.sum(axis=0) == instance.demand)
-        self.add("load", self.z[MARKETS].sum(axis=1) <= capacity * self.y[MARKETS])
+        self.load = self.variables(np.minimum(instance.supply.sum(axis=1), capacity * self.calls))
+        self.add("load", self.load[MARKETS] == self.z[MARKETS].sum(axis=1))
+        self.add("capacity", self.load[MARKETS] <= capacity * self.y[MARKETS])
         return (surcharges(instance) * self.z).sum(), 0.0
 
     def _purchases_by_rung(self) -> tuple[Linear, float]:
@@ -307,7 +320,7 @@ def purchase_cuts(model: CutModel, sets: Flags, product: Ints) -> Cuts:
 def load_cuts(model: CutModel, sets: Flags) -> Cuts:
     """entries(S) >= z(S) / C: the vehicles that enter a set carry off all that is bought in it."""
     share = sets / -most_load(model.instance)
-    return Cuts.of(model, sets, 1, (model.z.sum(axis=1) * share).sum(axis=1) >= 0)
+    return Cuts.of(model, sets, 1, (model.load * share).sum(axis=1) >= 0)
 
 
 def vehicle_cuts(model: CutModel, sets: Flags) -> Cuts:

@@ -125,7 +125,9 @@ def _first_columns(model: CutModel, best: Routes | None) -> Ints:
     cheap = np.zeros(instance.prices.shape, dtype=bool)
     np.put_along_axis(cheap, instance.prices.argsort(axis=0, kind="stable")[:_CHEAP_OFFERS], True, axis=0)
     cheap[[market for route in routes for market in route]] = True
-    return np.append(links, model.z.columns[cheap & (instance.supply > 0)])
+    return np.concatenate(
+        [links, model.load.columns[:, 0], model.z.columns[cheap & (instance.supply > 0), 0]]
+    )
 
 
 def _is_tame(model: CutModel) -> bool:

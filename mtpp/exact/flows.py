@@ -36,6 +36,10 @@ class Groups(NamedTuple):
     wanted: Floats
     need: Floats
 
+    def take(self, chosen: Ints) -> "Groups":
+        first, last = self.first[chosen], self.last[chosen]
+        return self._replace(first=first, last=last, wanted=self.wanted[chosen], need=self.need[chosen])
+
 
 def network(capacities: Floats) -> Network:
     """Return the network of a symmetric matrix of capacities."""

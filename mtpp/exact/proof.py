@@ -38,6 +38,8 @@ class Proof:
         if best == math.inf:
             return math.inf
         noise = rounding_slack(best) + 1e-9 * min(self._short_trip, best)
+        if best - noise <= self.unavoidable:
+            return -math.inf
         return best - 1 + min(noise + 1e-6, 0.5) if self.whole else best - noise - math.ulp(best)
 
     @property

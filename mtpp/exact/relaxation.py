@@ -10,7 +10,7 @@ from mtpp.errors import SolverError
 from mtpp.exact.cut_rows import cut_matrix, cut_rows, sparsest, weighted_sum
 from mtpp.exact.separation import violations
 from mtpp.formulation import CutModel, Cuts, visit_cuts
-from mtpp.solvers.backend import Backend, Stopped
+from mtpp.solvers.backend import Backend, stop_if_due
 from mtpp.solvers.model import Flags, Rows
 from mtpp.validation import Floats, Ints
 
@@ -57,8 +57,7 @@ class Relaxation:
         while True:
             status = self.lp.solve(cutoff=limit)
             self.solves += 1
-            if self.run.should_stop():
-                raise Stopped
+            stop_if_due(self.run)
             if status == "optimal":
                 self._read_solution()
                 return True

@@ -13,7 +13,7 @@ from mtpp.formulation import RouteModel, fleet_sizes
 from mtpp.instance import DEPOT, Instance
 from mtpp.purchasing import cheapest_purchases
 from mtpp.routes import Routes, travel_cost
-from mtpp.solvers.backend import Backend, Hooks, Stopped
+from mtpp.solvers.backend import Backend, Hooks, Stopped, stop_if_due
 from mtpp.solvers.model import Flags, Rows
 from mtpp.validation import Floats, Ints
 
@@ -56,6 +56,7 @@ class RouteGeneration:
     def prove(self) -> bool:
         """Say whether the best plan is proved. False means that there are too many routes to list."""
         if (duals := self._generate()) is None:
+            stop_if_due(self.run)
             return False
         fleet = self.instance.fleet
         base = self.proof.unavoidable + float((duals.product * self.instance.demand).sum())

@@ -9,7 +9,7 @@ from mtpp.exact.ladder import lowest_prices
 from mtpp.formulation import most_load
 from mtpp.instance import DEPOT, Instance
 from mtpp.run import Run
-from mtpp.solvers.backend import Stopped
+from mtpp.solvers.backend import stop_if_due
 from mtpp.solvers.model import Flags
 from mtpp.validation import Floats, Ints
 
@@ -81,7 +81,7 @@ class RoutePricing:
         step = _CELLS_AT_ONCE // len(self.product_of_unit) + 1
         reduced = routes.travel + duals.market[routes.paths].sum(axis=1) + self.charge - duals.vehicle
         for first in range(0, len(reduced), step):
-            self._poll()
+            stop_if_due(self.run)
             profits = self.profits(routes.paths[first : first + step], duals)
             reduced[first : first + step] -= self.best_load(profits).sum(axis=1)
         return reduced
@@ -119,7 +119,7 @@ class RoutePricing:
 
     def _possible(self, paths: RouteList, duals: Duals, to_finish: Floats, allowance: float) -> Flags:
         """Mark the markets that each open path can afford next."""
-        self._poll()
+        stop_if_due(self.run)
         left = allowance - paths.travel - duals.market[paths.paths].sum(axis=1)
         possible = to_finish[_last(paths.paths)] <= left[:, np.newaxis]
         possible[:, DEPOT] = False
@@ -135,10 +135,6 @@ class RoutePricing:
 
     def _closed(self, paths: RouteList) -> RouteList:
         return paths._replace(travel=paths.travel + self.instance.travel[_last(paths.paths), DEPOT])
-
-    def _poll(self) -> None:
-        if self.run.should_stop():
-            raise Stopped
 
 
 def _last(paths: Ints) -> Ints:

@@ -20,6 +20,8 @@ ZERO = 1e-7
 # Up to this many nodes, plain Python is done before the compiler would be.
 TINY = 16
 _MOST_OF_A_FAMILY = 40
+_MOST_CELLS = 600_000
+_MOST_SEEDS = 100
 _FRACTIONAL_FROM = (ZERO, 0.2, 0.4)
 _NEARLY_VISITED = (0.999, 0.7, 0.4)
 
@@ -131,9 +133,9 @@ class Separation:
     def loads(self) -> Iterator[Cuts]:
         instance = self.model.instance
         capacity = formulation.most_load(instance)
-        load = self.model.z.value(self.values).sum(axis=1) / capacity
+        load = self.model.load.value(self.values) / capacity
         # The most broken load cut is a least cut, once the network is scaled to carry one unit.
-        whole, ones = np.array([load.sum()]), np.ones(self.nodes)
+        whole, ones = np.array([instance.total_demand / capacity]), np.ones(self.nodes)
         everything = Groups(
             np.arange(self.nodes), load, ones, np.array([0]), np.array([self.nodes]), whole, ones
         )
@@ -176,22 +178,29 @@ class Separation:
 
     def _short(self, *fields: Any) -> tuple[Ints, Flags]:
         """Return the groups that fall furthest short for the size of their sets, in order, and the sets."""
-        shortfall, sets = self._kernel(self.net, Groups(*fields))
-        (short,) = np.nonzero(shortfall > self.least)
+        groups = Groups(*fields)
+        count = len(groups.first)
+        # On a large instance an even sample of the groups will do, as long as some of it is short.
+        samples = 1 + count * self.nodes // _MOST_CELLS
+        for sample in range(samples):
+            tried = np.arange(sample, count, samples)
+            shortfall, sets = self._kernel(self.net, groups.take(tried))
+            if len(short := np.flatnonzero(shortfall > self.least)):
+                break
         merit = shortfall[short] / (1 + sets[short].sum(axis=1))
         short = np.sort(short[np.argsort(-merit, kind="stable")[:_MOST_OF_A_FAMILY]])
-        return short, sets[short]
+        return tried[short], sets[short]
 
     def _grown_sets(self, load: Floats, forced: Floats) -> list[Flags]:
-        """Grow a set from each visited market, and keep for each the most broken load and vehicle cut."""
+        """Grow sets from visited markets, and keep for each seed the most broken load and vehicle cut."""
         markets = 1 + np.flatnonzero(self.y[1:])
-        x, y, each = self.x[np.ix_(markets, markets)], self.y[markets], np.arange(len(markets))
+        x, y = self.x[np.ix_(markets, markets)], self.y[markets]
         amounts = np.array([load[markets], forced[markets]])
-        inside, attached = np.zeros(x.shape, dtype=bool), np.zeros(x.shape)
-        entries, totals = np.zeros(len(y)), np.zeros(amounts.shape)
-        worst, best = np.full(amounts.shape, self.least), np.zeros((2, len(y), self.nodes), dtype=bool)
-        joining = each
-        for _ in each:
+        joining = np.arange(0, len(markets), 1 + len(markets) // _MOST_SEEDS)
+        each, entries, totals = np.arange(len(joining)), np.zeros(len(joining)), np.zeros((2, len(joining)))
+        inside, attached = np.zeros((len(each), len(y)), dtype=bool), np.zeros((len(each), len(y)))
+        worst, best = np.full(totals.shape, self.least), np.zeros((*totals.shape, self.nodes), dtype=bool)
+        for _ in markets:
             entries += y[joining] - attached[each, joining]
             inside[each, joining] = True
             attached += x[joining]

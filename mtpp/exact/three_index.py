@@ -10,7 +10,7 @@ from mtpp.formulation import PaperModel
 from mtpp.instance import Instance
 from mtpp.routes import Routes
 from mtpp.run import Run
-from mtpp.solvers.backend import Backend, Hooks
+from mtpp.solvers.backend import Backend, Hooks, stop_if_due
 from mtpp.solvers.choice import on_solver
 from mtpp.validation import Floats
 
@@ -20,7 +20,7 @@ MAX_COEFFICIENTS = 20_000_000
 
 def solve_paper(instance: Instance, run: Run) -> None:
     proof = Proof(run)
-    if (model := _model(instance)) is None:
+    if (model := _model(instance, run)) is None:
         run.reason = (
             f"The paper's model would have over {MAX_COEFFICIENTS:,} coefficients. Use the method exact."
         )
@@ -32,7 +32,7 @@ def solve_paper(instance: Instance, run: Run) -> None:
 def solve_by_vehicle(instance: Instance, proof: Proof) -> None:
     """Solve the paper's model with the vehicles ordered by load, which spares the solver their swaps."""
     run = proof.run
-    if (model := _model(instance)) is None:
+    if (model := _model(instance, run)) is None:
         run.reason = "The instance is too large to prove with markets that several vehicles may call at."
         return
     loads = model.y.sum(axis=(0, 2))
@@ -41,10 +41,12 @@ def solve_by_vehicle(instance: Instance, proof: Proof) -> None:
     on_solver(run, model.size, lambda backend: _solve(model, backend, proof))
 
 
-def _model(instance: Instance) -> PaperModel | None:
+def _model(instance: Instance, run: Run) -> PaperModel | None:
     nodes = len(instance.nodes)
     size = instance.fleet.vehicles * nodes * (2 * np.count_nonzero(instance.supply) + 6 * nodes)
-    return PaperModel(instance) if size <= MAX_COEFFICIENTS else None
+    if size > MAX_COEFFICIENTS:
+        return None
+    return PaperModel(instance, between_blocks=lambda: stop_if_due(run))
 
 
 def _solve(model: PaperModel, backend: Backend, proof: Proof) -> None:

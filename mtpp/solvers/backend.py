@@ -24,6 +24,11 @@ class Stopped(Exception):
     """The run's time is up, its target is reached or the user has interrupted."""
 
 
+def stop_if_due(run: Run) -> None:
+    if run.should_stop():
+        raise Stopped
+
+
 @dataclass(frozen=True, kw_only=True)
 class Hooks:
     """How a mixed-integer solve talks to its caller.

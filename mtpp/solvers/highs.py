@@ -26,6 +26,7 @@ _GRACE_SECONDS = 0.1
 _PIVOTS_IN_A_SLICE = 1000
 _PRIMAL_OR_DUAL = 0
 _SMALL_MODEL = 500
+_NOT_FINISHED = Outcome(False, None, math.inf, 0)
 # Every variable is bounded, so "unbounded or infeasible" is infeasible.
 _NO_SOLUTION = (Status.kInfeasible, Status.kUnboundedOrInfeasible)
 _LP_STATUS: dict[Any, LpStatus] = {
@@ -64,6 +65,8 @@ class Highs:
             mip_heuristic_run_feasibility_jump=len(problem.cost) > _SMALL_MODEL,
             objective_bound=(hooks.cutoff - problem.offset) * scale,
         )
+        if self.run.should_stop():
+            return _NOT_FINISHED
         _load(highs, problem, scale)
         _set(highs, time_limit=self.run.remaining)
         news = _News(highs)
@@ -81,9 +84,10 @@ class Highs:
                 report()
         finally:
             news.stop.set()
+            highs.setOptionValue("time_limit", 0.0)  # presolve polls the clock, but no callback
             worker.shutdown(wait=bool(wait([solving], _GRACE_SECONDS).done))
         report()
-        return _outcome(highs, problem, scale) if solving.done() else Outcome(False, None, math.inf, 0)
+        return _outcome(highs, problem, scale) if solving.done() else _NOT_FINISHED
 
 
 class _News:

@@ -88,6 +88,7 @@ def point_of(model, plan):
     if instance.capacity_binds:
         basket = cheapest_purchases(instance, plan)
         np.add.at(values, model.z.columns[basket.market, basket.product, 0], basket.quantity)
+        np.add.at(values, model.load.columns[basket.market, 0], basket.quantity)
     else:
         ladder, visited = model.ladder, model.y.value(values) > 0
         for rung in np.flatnonzero(np.isfinite(ladder.rise)):
