@@ -5,15 +5,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from heuristics.compiled.driver import rounds
 from heuristics.shared.searching import (
     beats,
     by_value,
     compiled_moves,
     first_plan,
     fraction,
+    improve,
     in_time,
-    record,
+    iterations,
     with_markets,
 )
 from mtpp.errors import whole_number
@@ -105,10 +105,10 @@ def ants(
     swarm = [Ant(_CHARACTER * run.rng.uniform(0.3, 1.7, 4)) for _ in range(colony)]
     layers = [Level(np.full(instance.travel.shape, _FAINTEST, dtype=np.float32)) for _ in range(levels)]
     layers[0].best, champion = best, swarm[0].character
-    for iteration in rounds(run, stall=stall, default_stall=40):
+    for iteration in iterations(run, stall=stall, default_stall=40):
         level, plans = layers[iteration % len(layers)], []
         for ant in in_time(run, swarm):
-            plans.append(record(terrain.walk(ant, level).resequence().fill().repair().descend()))
+            plans.append(improve(terrain.walk(ant, level).resequence().fill().repair()))
             if beats(plans[-1], best):
                 best, champion = plans[-1], ant.character
                 ant.points, level.points = ant.points + _REWARD, _LEVEL_POINTS
@@ -118,7 +118,7 @@ def ants(
                 ant.character, ant.points = champion * run.rng.uniform(0.7, 1.3, 4), _ANT_POINTS
         leader = min(plans, key=by_value, default=best)
         union = with_markets(level.best or leader, leader.markets).resequence()
-        leader = min(leader, record(dropstar(union, labels).descend()), key=by_value)
+        leader = min(leader, improve(dropstar(union, labels)), key=by_value)
         best = min(best, leader, key=by_value)
         level.reinforce(leader, evaporation)
         if level.points <= 0 and len(layers) > _FEWEST_LEVELS:

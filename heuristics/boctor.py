@@ -3,7 +3,6 @@
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
-from heuristics.compiled.driver import rounds
 from heuristics.shared.searching import (
     WALK_CHOICE,
     Walk,
@@ -11,9 +10,10 @@ from heuristics.shared.searching import (
     compiled_moves,
     drop_and_refill,
     first_plan,
+    improve,
     in_time,
+    iterations,
     outside,
-    record,
     sample,
     with_markets,
 )
@@ -50,7 +50,7 @@ def uph1(
     instance: Instance, run: Run, *, strength: int = 5, tolerance: float = 0.05, stall: int | None = None
 ) -> Routes | None:
     """Perturb by double drops, and improve. `perturb_and_improve` explains the options."""
-    return perturb_and_improve(run, "uph1", [double_drop], descend, strength, tolerance, stall)
+    return perturb_and_improve(run, "uph1", [double_drop], improve, strength, tolerance, stall)
 
 
 @method(
@@ -65,7 +65,7 @@ def uph2(
     instance: Instance, run: Run, *, strength: int = 5, tolerance: float = 0.05, stall: int | None = None
 ) -> Routes | None:
     """Perturb by double exchanges, and improve. `perturb_and_improve` explains the options."""
-    return perturb_and_improve(run, "uph2", [double_exchange], descend, strength, tolerance, stall)
+    return perturb_and_improve(run, "uph2", [double_exchange], improve, strength, tolerance, stall)
 
 
 @method(
@@ -91,7 +91,7 @@ def perturb_and_improve(
     run: Run,
     name: str,
     perturbations: Sequence[Procedure],
-    improve: Procedure,
+    improvement: Procedure,
     strength: int,
     tolerance: float,
     stall: int | None,
@@ -110,12 +110,12 @@ def perturb_and_improve(
     whole_number(f"The option strength of {name}", strength, minimum=1)
     real_number(f"The option tolerance of {name}", tolerance)
     start = run.start or run.delegate("cah", time_limit=run.remaining / 4)
-    walk = Walk(record(improve(first_plan(compiled_moves(run), start))), tolerance, _PATIENCE)
-    for _ in rounds(run, stall=stall, default_stall=500):
+    walk = Walk(improvement(first_plan(compiled_moves(run), start)), tolerance, _PATIENCE)
+    for _ in iterations(run, stall=stall, default_stall=500):
         trial = walk.plan
         for _ in in_time(run, range(1 + walk.failures % strength)):
             trial = perturbations[int(run.rng.integers(len(perturbations)))](trial)
-        walk.consider(record(improve(trial.repair())))
+        walk.consider(improvement(trial.repair()))
     return run.best
 
 
@@ -133,15 +133,10 @@ def double_exchange(plan: "Plan") -> "Plan":
     return with_markets(plan.drop(*leaving), sample(run, outside(plan), 1)).fill(barred=leaving, noise=0.5)
 
 
-def descend(plan: "Plan") -> "Plan":
-    """Drop, add, exchange and re-sequence until none of them helps."""
-    return plan.descend()
-
-
 def descend_by_pairs(plan: "Plan") -> "Plan":
     """Descend, and again after each double drop or double exchange of consecutive markets that helps."""
-    plan = plan.descend()
+    plan = improve(plan)
     for place in in_time(plan.moves.run, range(len(plan.markets) - 1)):
         if beats(other := drop_and_refill(plan, plan.markets[place : place + 2]), plan):
-            plan = other.descend()
+            plan = improve(other)
     return plan

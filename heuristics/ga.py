@@ -2,16 +2,16 @@
 
 from typing import TYPE_CHECKING
 
-from heuristics.compiled.driver import rounds
 from heuristics.shared.searching import (
     beats,
     by_value,
     compiled_moves,
     first_plan,
     fraction,
+    improve,
     in_time,
+    iterations,
     random_plan,
-    record,
 )
 from mtpp.errors import whole_number
 from mtpp.instance import Instance
@@ -64,15 +64,15 @@ def ga(
     whole_number("The option restart of ga", restart, minimum=1)
     moves = compiled_moves(run)
     plans, idle = [first_plan(moves)], 0
-    for _ in rounds(run, stall=stall, default_stall=30):
+    for _ in iterations(run, stall=stall, default_stall=30):
         if len(plans) == 1:
-            plans += [record(random_plan(moves).descend()) for _ in in_time(run, range(population - 1))]
+            plans += [improve(random_plan(moves)) for _ in in_time(run, range(population - 1))]
         leader, children = min(plans, key=by_value), []
         for _ in in_time(run, range(population)):
             child = crossover(_tournament(run, plans), _tournament(run, plans))
             if run.rng.random() < mutation:
                 child = child.nudge(3)
-            children.append(record(child.repair(noise=0.5).descend()))
+            children.append(improve(child.repair(noise=0.5)))
         plans = survivors(plans + children, population)
         idle = 0 if beats(plans[0], leader) else idle + 1
         if idle >= restart:

@@ -4,7 +4,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from heuristics.compiled.driver import rounds
 from heuristics.shared.searching import (
     FLEET_CHOICE,
     WALK_CHOICE,
@@ -16,6 +15,7 @@ from heuristics.shared.searching import (
     first_plan,
     grand_tour,
     in_time,
+    iterations,
     outside,
     reroute,
 )
@@ -72,7 +72,7 @@ def local_search(
     real_number("The option growth of local-search", growth)
     real_number("The option tolerance of local-search", tolerance)
     walk = Walk(from_all_markets(compiled_moves(run)), tolerance, PATIENCE)
-    for iteration in rounds(run, stall=stall, default_stall=60):
+    for iteration in iterations(run, stall=stall, default_stall=60):
         trial = exchange_paths(shake(walk.plan, growth) if iteration else walk.plan, length)
         walk.consider(reroute(trial.fill().repair()))
     return run.best

@@ -2,7 +2,6 @@
 
 from typing import TYPE_CHECKING
 
-from heuristics.compiled.driver import rounds
 from heuristics.local_search import PATIENCE, exchange_paths, from_all_markets, shake
 from heuristics.shared.searching import (
     FLEET_CHOICE,
@@ -12,10 +11,11 @@ from heuristics.shared.searching import (
     beats,
     compiled_moves,
     first_plan,
+    improve,
     in_time,
+    iterations,
     outside,
     random_plan,
-    record,
     reroute,
     sample,
     with_markets,
@@ -67,7 +67,7 @@ def enhanced_local_search(
     real_number("The option growth of enhanced-local-search", growth)
     real_number("The option tolerance of enhanced-local-search", tolerance)
     walk = Walk(from_all_markets(compiled_moves(run)), tolerance, PATIENCE)
-    for iteration in rounds(run, stall=stall, default_stall=60):
+    for iteration in iterations(run, stall=stall, default_stall=60):
         trial = exchange_paths(shake(walk.plan, growth) if iteration else walk.plan, length)
         while beats(traded := trade_slack(trial), trial):
             trial = exchange_paths(traded, 1)
@@ -119,12 +119,12 @@ def vns(
     if restart is not None:
         whole_number("The option restart of vns", restart, minimum=1)
     moves = compiled_moves(run)
-    plan, failures = record(first_plan(moves).descend()), 0
-    for _ in rounds(run, stall=stall, default_stall=500):
-        trial = record(random_neighbour(plan, 1 + failures % neighbourhoods).descend())
+    plan, failures = improve(first_plan(moves)), 0
+    for _ in iterations(run, stall=stall, default_stall=500):
+        trial = improve(random_neighbour(plan, 1 + failures % neighbourhoods))
         plan, failures = (trial, 0) if beats(trial, plan) else (plan, failures + 1)
         if restart is not None and failures >= restart * neighbourhoods:
-            plan, failures = record(random_plan(moves).descend()), 0
+            plan, failures = improve(random_plan(moves)), 0
     return run.best
 
 

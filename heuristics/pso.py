@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from heuristics.compiled.driver import rounds
 from heuristics.shared.searching import (
     beats,
     by_value,
@@ -13,9 +12,10 @@ from heuristics.shared.searching import (
     first_plan,
     fraction,
     grand_tour,
+    improve,
     in_time,
+    iterations,
     random_plan,
-    record,
 )
 from mtpp.errors import real_number, whole_number
 from mtpp.instance import Instance
@@ -113,14 +113,14 @@ def pso(
     moves = compiled_moves(run)
     leader, space = first_plan(moves), Space(moves)
     swarm, idle = [_launch(space, leader)], 0
-    for _ in rounds(run, stall=stall, default_stall=40):
+    for _ in iterations(run, stall=stall, default_stall=40):
         swarm += [_launch(space, random_plan(moves)) for _ in in_time(run, range(particles - len(swarm)))]
         leader = min(swarm, key=by_value).best
         for number, particle in in_time(run, enumerate(swarm)):
             guide = min((swarm[(number + side) % len(swarm)] for side in (-1, 0, 1)), key=by_value)
             particle.fly(guide.best_position, inertia, pull, run.rng)
             _gust(particle.position, run.rng)
-            plan = record(space.decode(particle.position).repair(noise=0.5).descend())
+            plan = improve(space.decode(particle.position).repair(noise=0.5))
             if plan.value <= particle.value:
                 particle.best, particle.best_position = plan, space.encode(plan)
         idle = 0 if any(beats(particle.best, leader) for particle in swarm) else idle + 1
@@ -130,7 +130,7 @@ def pso(
 
 
 def _launch(space: Space, plan: "Plan") -> Particle:
-    plan = record(plan.descend())
+    plan = improve(plan)
     position = space.encode(plan)
     return Particle(position.copy(), np.zeros(position.shape), plan, position)
 

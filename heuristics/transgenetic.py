@@ -4,7 +4,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from heuristics.compiled.driver import rounds
 from heuristics.shared.searching import (
     FLEET_CHOICE,
     add_and_prune,
@@ -15,6 +14,7 @@ from heuristics.shared.searching import (
     first_plan,
     grand_tour,
     in_time,
+    iterations,
     random_plan,
     reroute,
 )
@@ -69,7 +69,7 @@ def transgenetic(
     moves = compiled_moves(run)
     elites = [first_plan(moves)]
     plans, all_markets = elites.copy(), grand_tour(moves)
-    for iteration in rounds(run, stall=stall, default_stall=2 * epoch):
+    for iteration in iterations(run, stall=stall, default_stall=2 * epoch):
         plans += [reroute(random_plan(moves)) for _ in in_time(run, range(population - len(plans)))]
         host, age = [all_markets, *(plan.markets for plan in elites)], iteration % epoch
         for number, plan in in_time(run, enumerate(plans)):

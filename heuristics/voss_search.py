@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
-from heuristics.compiled.driver import rounds
 from heuristics.shared.searching import (
     add_and_prune,
     beats,
@@ -16,9 +15,10 @@ from heuristics.shared.searching import (
     drop_and_refill,
     first_plan,
     fraction,
+    improve,
     in_time,
+    iterations,
     outside,
-    record,
     sample,
 )
 from heuristics.voss_construction import SOURCE
@@ -125,7 +125,7 @@ def tabu(
     memories += [CancellationSequences(tenure)] if memory != "rem" else []
     plan = phase_best = first_plan(compiled_moves(run))
     idle = 0
-    for _ in rounds(run, stall=stall, default_stall=150):
+    for _ in iterations(run, stall=stall, default_stall=150):
         allowed = [
             other
             for other in _neighbours(plan, candidates)
@@ -167,7 +167,7 @@ def _oscillate(plan: "Plan") -> "Plan":
 def _intensified(plan: "Plan") -> "Plan":
     """Record the local optimum below the plan. Go on from it if that undoes no move, or is a new best."""
     best_before = plan.moves.run.best_objective
-    optimum = record(plan.descend())
+    optimum = improve(plan)
     return optimum if optimum.objective < best_before or not flipped(plan, optimum) else plan
 
 
@@ -209,11 +209,11 @@ def annealing(
     real_number("The option heat of annealing", heat)
     fraction("The option cooling of annealing", cooling)
     whole_number("The option trials of annealing", trials, minimum=1)
-    plan = record(first_plan(compiled_moves(run)).descend())
+    plan = improve(first_plan(compiled_moves(run)))
     temperature = hottest = heat * _typical_rise(plan)
-    for _ in rounds(run, stall=stall, default_stall=100):
+    for _ in iterations(run, stall=stall, default_stall=100):
         walk = [plan := metropolis(plan, temperature) for _ in in_time(run, range(trials))]
-        record(min(walk, key=by_value, default=plan).descend())
+        improve(min(walk, key=by_value, default=plan))
         temperature = temperature * cooling if temperature > _FROZEN * hottest else hottest
     return run.best
 

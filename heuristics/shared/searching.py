@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
+from heuristics.compiled import driver
 from mtpp.errors import InputError, real_number
 from mtpp.run import Run
 
@@ -34,6 +35,13 @@ def fraction(name: str, value: float) -> float:
     if real_number(name, value) > 1:
         raise InputError(f"{name} must be at most 1, not {value}.")
     return float(value)
+
+
+def iterations(run: Run, *, stall: int | None, default_stall: int) -> Iterator[int]:
+    """Count as `driver.rounds` does. Its default time becomes the run's limit, so `in_time` sees it."""
+    if stall is None and run.time_limit is None and run.iterations is None:
+        stall, run.time_limit = default_stall, run.seconds + driver.DEFAULT_SECONDS
+    return driver.rounds(run, stall=stall, default_stall=default_stall)
 
 
 def in_time(run: Run, items: Iterable[Item]) -> Iterator[Item]:
@@ -77,9 +85,14 @@ def record(plan: "Plan") -> "Plan":
     return plan
 
 
+def improve(plan: "Plan") -> "Plan":
+    """Descend to a local optimum, unless the run should stop, and record the plan."""
+    return record(plan if plan.moves.run.should_stop() else plan.descend())
+
+
 def reroute(plan: "Plan") -> "Plan":
     """Improve the order of one route, or the routes of a fleet, and record the plan."""
-    return record(plan.descend() if plan.moves.vehicles > 1 else plan.resequence())
+    return improve(plan) if plan.moves.vehicles > 1 else record(plan.resequence())
 
 
 def first_plan(moves: "Moves", routes: Iterable[Iterable[int]] | None = None) -> "Plan":

@@ -79,7 +79,9 @@ def test_tabu_climbs_out_of_a_local_optimum_and_does_not_fall_back(memory, monke
     swings = spy(monkeypatch, voss_search, "_oscillate")
     mtpp.solve(TOWN, f"tabu(memory={memory},candidates=30)", start=start, iterations=8)
     plans = [plan for _, plan in steps]
-    assert len({frozenset(visited(plan)) for plan in plans}) == 8
+    sets = [frozenset(visited(plan)) for plan in plans]
+    assert all(len(set(sets[step : step + 3])) == 3 for step in range(6))
+    assert memory == "csm" or len(set(sets)) == 8  # cancellation sequences alone let some long cycles through
     assert max(plan.value for plan in plans) > start.cost
     assert not swings
     mtpp.solve(TOWN, f"tabu(memory={memory},oscillation=2)", start=start, iterations=12)

@@ -5,6 +5,7 @@ import oracle
 import pytest
 
 import mtpp
+from heuristics.compiled import driver
 from mtpp.run import Run
 
 BUDGETED = ["enhanced-local-search", "vns"]
@@ -50,6 +51,12 @@ def test_it_stops_by_itself_and_on_a_stall(name):
     assert mtpp.solve(instance, name).reason is None
     start = mtpp.solve(instance, "dp")
     assert mtpp.solve(instance, f"{name}(stall=3)", start=start).details["iterations"] == 3
+
+
+def test_the_default_time_ends_an_endless_iteration(monkeypatch):
+    monkeypatch.setattr(driver, "DEFAULT_SECONDS", 0.05)
+    result = mtpp.solve(TOWN, "ga(population=1000000000)")
+    assert (result.status, result.reason) == ("feasible", "The time limit was reached.")
 
 
 @each_method
