@@ -9,6 +9,7 @@ import resource
 import sys
 import warnings
 from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
 
 import pandas as pd
 
@@ -18,6 +19,7 @@ from mtpp.experiments.comparison import solve_all, tabulate
 from mtpp.routes import Routes
 from mtpp.run import Run
 
+BETTER = OUT / "better"
 SEEDS = (1, 2, 3)
 CLASSICS = ("gsh", "ps-gsh", "ts-gsh", "trh", "cah", "mah", "add", "drop", "near-neighbour")
 LARGE = {
@@ -96,9 +98,13 @@ def growth() -> pd.DataFrame:
 
 
 def records() -> pd.DataFrame:
-    """Spend the whole 10 s, with one seed, on each class 4 file whose listed value is not proved."""
-    unproved = listed("class4/").query("status == 'best_known'")
-    instances = [mtpp.read(data_folder() / file) for file in unproved["file"]]
+    """Spend the whole 10 s, with one seed, on each class 4 file whose value is unproved or was beaten."""
+    beaten = {path.stem.rpartition(".")[0] for path in BETTER.glob("*.json")}
+    instances = [
+        mtpp.read(data_folder() / case["file"])
+        for case in listed("class4/").to_dict("records")
+        if case["status"] != "optimal" or Path(case["file"]).stem in beaten
+    ]
     table = _solve(instances, "records", 10, seeds=SEEDS[:1], stop=False)
     return table[["instance", "listed", "cost"]].astype({"listed": int, "cost": int})
 
@@ -128,7 +134,7 @@ def _solve(
             table = tabulate(results, references).assign(listed=_listed_value(instance, references))
         for result in results:
             if result.cost is not None and result.cost < table["listed"][0]:
-                mtpp.write(result, OUT / "better" / f"{instance.name}.{result.cost:.0f}.json")
+                mtpp.write(result, BETTER / f"{instance.name}.{result.cost:.0f}.json")
         tables.append(table)
         save(pd.concat(tables), f"search_{name}")
     return pd.concat(tables, ignore_index=True)
@@ -147,7 +153,8 @@ def _summary(files: str, target: str, table: pd.DataFrame) -> dict[str, object]:
     return {
         "files": files,
         "target": target,
-        "runs at the listed value": f"{(gap == 0).sum()} of {len(gap)}",
+        "runs that reach the listed value": f"{(gap == 0).sum()} of {len(gap)}",
+        "below it": int((table["cost"] < table["listed"]).sum()),
         "mean gap %": 100 * gap.mean(),
         "median ms": round(1000 * table["seconds"].median(), 1),
         "worst s": round(table["seconds"].max(), 2),

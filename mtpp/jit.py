@@ -34,11 +34,12 @@ def kernel_with(**options: Any) -> Callable[[Function], Function]:
     """Like `kernel`, with further options for `numba.njit`."""
 
     def decorate(function: Function) -> Function:
-        compiled = numba.njit(**{"nogil": True, "error_model": "numpy"} | options)(function)
+        settings: dict[str, Any] = {"nogil": True, "error_model": "numpy"} | options
+        compiled = numba.njit(**settings)(function)
         if isinstance(compiled, Dispatcher):  # and not the plain function of NUMBA_DISABLE_JIT
             _ignore_constants(compiled)
             if folder := _cache_folder(function.__module__):
-                compiled._cache = _Cache(function, folder)
+                compiled._cache = _Cache(function, folder)  # type: ignore[attr-defined]
         return cast(Function, compiled)
 
     return decorate
@@ -54,11 +55,12 @@ class _Cache(FunctionCache):
     """numba's cache in a folder of our choice. A damaged file or a full disk costs only a compilation."""
 
     def __init__(self, function: Callable[..., Any], folder: str) -> None:
-        usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder
+        config: Any = numba.config
+        usual, config.CACHE_DIR = config.CACHE_DIR, folder
         try:
             super().__init__(function)
         finally:
-            numba.config.CACHE_DIR = usual
+            config.CACHE_DIR = usual
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:

@@ -108,7 +108,7 @@ register_model(_BundleType)(models.OpaqueModel)
 class _Fields(AttributeTemplate):
     key = _BundleType
 
-    def generic_resolve(self, bundle: _BundleType, name: str) -> types.Type | None:
+    def generic_resolve(self, bundle: _BundleType, name: str) -> types.Type | None:  # type: ignore[override]
         return bundle.fields[name][1] if name in bundle.fields else None
 
 

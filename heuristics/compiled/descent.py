@@ -21,7 +21,6 @@ from heuristics.compiled.tour import (
     uniform,
 )
 
-_REPAIR_TRIALS_PER_STOP = 30
 _EXCHANGE_NEIGHBOURS = 10
 
 
@@ -140,9 +139,9 @@ def list_drop_savings(bench: Bench) -> None:
 
 
 @entry
-def fill(bench: Bench, urgency: float, noise: float) -> None:
+def fill(bench: Bench, urgency: float, noise: float, eager: bool) -> None:
     _load(bench)
-    replenish(bench.draft, ANYWHERE, urgency, noise, True)
+    replenish(bench.draft, ANYWHERE, urgency, noise, eager)
     save(bench.draft.tour, bench.held)
 
 
@@ -154,15 +153,12 @@ def thin(bench: Bench, noise: float) -> None:
 
 
 @entry
-def mend(bench: Bench, urgency: float, noise: float) -> None:
-    """Add markets until nothing lacks; then, while a rule is still broken, try small changes."""
+def mend(bench: Bench, trials: int) -> None:
+    """Try small changes, and keep those that help, until no rule is broken."""
     draft, tour = bench.draft, bench.draft.tour
     _load(bench)
-    replenish(draft, ANYWHERE, urgency, noise, draft.problem.has_gaps)
     _hold(bench)
-    if draft.feasible:
-        return
-    for _ in range(_REPAIR_TRIALS_PER_STOP * tour.size):
+    for _ in range(trials):
         if uniform(tour) < 0.3:
             _move_to_lighter_route(draft)
         else:
@@ -186,22 +182,29 @@ def _move_to_lighter_route(draft: Draft) -> None:
 
 
 @entry
-def sweep(bench: Bench, exchanges: bool) -> None:
-    """Make one pass of re-sequencing, adds and drops, and perhaps of exchanges; keep each that helps."""
-    draft, tour = bench.draft, bench.draft.tour
+def sweep(bench: Bench, begin: int, end: int) -> None:
+    """Try exchanges at these positions; from position 0, first re-sequence, drop and add. Keep what helps."""
+    draft = bench.draft
     _load(bench)
-    _reorder_all(draft)
+    if begin == 0:
+        _reorder_all(draft)
     _hold(bench)
+    if begin == 0:
+        _drop_and_add(bench)
+    while begin < min(end, draft.tour.size):
+        _exchange_at(bench, begin)
+        begin += 1
+
+
+@inner
+def _drop_and_add(bench: Bench) -> None:
+    draft = bench.draft
     draft.premium = draft.spent - draft.ledger.spent
     if prune(draft, 0.0):
         _keep_if_better(bench)
     if replenish(draft, ANYWHERE, 4.0, 0.0, True):
         prune(draft, 0.0)
         _keep_if_better(bench)
-    position = 0
-    while exchanges and position < tour.size:
-        _exchange_at(bench, position)
-        position += 1
 
 
 @inner

@@ -36,7 +36,8 @@ def inner(function: Function) -> Function:
 
     @functools.cache
     def translated(given: tuple[types.Type, ...]) -> Any:
-        typing, target, flags = cpu_target.typing_context, cpu_target.target_context, compiler.Flags()
+        typing, target = cpu_target.typing_context, cpu_target.target_context
+        flags: Any = compiler.Flags()
         flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
         flags.nrt, flags.error_model = False, "numpy"
         library = _LinkedOnly(target.codegen(), function.__name__)

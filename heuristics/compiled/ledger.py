@@ -186,6 +186,6 @@ def _tally_gain(ledger: Ledger, product: int, sign: float) -> None:
 def _tally_cover(ledger: Ledger, product: int) -> None:
     short, share = np.float32(ledger.top_units[product]), np.float32(ledger.problem.unit_share[product])
     units, cover = ledger.problem.units[product], ledger.cover
-    ledger.lacking += short * share
+    ledger.lacking += float(short * share)
     for market in range(ledger.problem.nodes):
         cover[market] += share * (units[market] if units[market] < short else short)

@@ -12,6 +12,7 @@ from mtpp.feasibility import reachable_markets
 from mtpp.instance import DEPOT, Instance
 
 _NEIGHBOURS = 64
+_SPARE_VEHICLES = 4
 _CELLS_AT_ONCE = 2**17
 # Nodes times roads, past which shortest paths between all pairs take too long.
 _LARGEST_PATH_SEARCH = 30_000_000
@@ -71,18 +72,22 @@ def prepare(instance: Instance) -> Problem:
     spread = levels[first[1:] - 1] - levels[first[:-1]]
 
     vehicles = min(fleet.vehicles, int(usable.sum()) * fleet.max_visits)
-    vehicles = max(min(vehicles, wanted), 1) if fleet.allow_idle else vehicles
     capacity = fleet.capacity if fleet.capacity and instance.capacity_binds else max(wanted, 1)
     visits = min(fleet.max_visits, vehicles)
     fixed_loads = instance.capacity_binds and visits == 1 and offers["forced"].sum() == wanted
     most_legs = int(usable.sum()) * visits + vehicles
     travel, barrier = _travel(instance, most_legs, float(spread @ instance.demand))
+    fewest_routes = math.ceil(wanted / capacity) if fleet.allow_idle else vehicles
+    if fleet.allow_idle:
+        vehicles = max(min(vehicles, wanted), 1)
+        if vehicles > fewest_routes + _SPARE_VEHICLES and not instance.has_missing_roads:
+            vehicles = min(vehicles, _useful_vehicles(travel, fewest_routes))
     near = _nearest(travel, usable)
     return Problem(
         nodes=len(usable),
         products=len(spread),
         vehicles=vehicles,
-        fewest_routes=math.ceil(wanted / capacity) if fleet.allow_idle else vehicles,
+        fewest_routes=fewest_routes,
         capacity=capacity,
         fixed_cost=fleet.fixed_cost,
         budgeted=instance.budget is not None,
@@ -113,13 +118,14 @@ def _offers(instance: Instance, supply: np.ndarray) -> dict[str, Any]:
     """Return the offers twice: as a list for each market, and as a dense row for each product."""
     sold, in_all = supply > 0, supply.sum(axis=0)
     level, markup = np.empty(sold.T.shape, dtype=np.int32), np.empty(sold.T.shape, dtype=np.float32)
-    counts, prices, forced = [], [], np.zeros(len(sold), dtype=np.int64)
+    counts, prices, numbered, forced = [], [], 0, np.zeros(len(sold), dtype=np.int64)
     for block in _blocks(len(level), len(sold)):
         asked = np.ascontiguousarray(np.where(sold[:, block], instance.prices[:, block], np.inf).T)
         level[block], count, price = _levels(asked)
         lowest = price[count.cumsum() - count, np.newaxis]
         markup[block] = np.where(asked < np.inf, asked - lowest, 0.0)
-        level[block] += sum(map(len, prices))
+        level[block] += numbered
+        numbered += len(price)
         counts.append(count)
         prices.append(price)
         forced += np.maximum(supply[:, block] - (in_all - instance.demand)[block], 0).sum(axis=1)
@@ -174,6 +180,19 @@ def _travel(instance: Instance, most_legs: int, purchase_range: float) -> tuple[
             travel = np.minimum(travel, travel.T)
     travel[DEPOT, DEPOT] = 0.0 if fleet.allow_idle else barrier
     return travel, barrier
+
+
+def _useful_vehicles(travel: np.ndarray, fewest_routes: int) -> int:
+    """Return how many vehicles are worth keeping, since each idle one slows every move.
+
+    Two routes whose loads fit one vehicle can be joined, which leaves under twice the fewest. Only a market
+    from which the way through the depot is a real short cut may call for one more.
+    """
+    short_cuts, margin = 0, 0.05 * np.median(travel[DEPOT, 1:])
+    for block in _blocks(len(travel) - 1, len(travel)):
+        rows = travel[1:][block]
+        short_cuts += int(((rows - travel[DEPOT]).max(axis=1) > rows[:, DEPOT] + margin).sum())
+    return 2 * fewest_routes + _SPARE_VEHICLES + short_cuts
 
 
 def _bridge_gaps(travel: np.ndarray, barrier: float) -> None:

@@ -175,3 +175,18 @@ def test_routes_that_break_the_rules_of_a_route_are_trimmed():
     assert moves.plan([[0, 3, 3, 4], [4, 5], [6]]).lists == [[3, 4], [5, 6]]
     with pytest.raises(IndexError):
         moves.plan().add(16)
+
+
+def test_a_descent_in_short_stretches_ends_where_a_whole_one_does():
+    plans = []
+    for trials_at_once in (1, 10**6):
+        moves = workspace(tight_fleet(4))
+        moves.trials_at_once = trials_at_once
+        plans.append(random_plan(moves, np.random.default_rng(0)).descend())
+    assert plans[0].feasible
+    assert plans[0].lists == plans[1].lists
+
+
+def test_a_large_idle_fleet_is_cut_down_to_what_can_be_of_use():
+    instance = mtpp.generate(nodes=60).with_fleet(vehicles=1000, capacity=20, allow_idle=True)
+    assert 6 <= workspace(instance).vehicles <= 12

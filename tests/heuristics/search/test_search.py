@@ -104,6 +104,14 @@ def test_it_finds_its_way_through_a_grid_of_streets_to_the_far_corner():
     assert search(mtpp.Instance(np.where(blocks == 1, 1, INF), prices)).cost == 24
 
 
+@pytest.mark.parametrize("between_markets", [1000, INF])
+def test_it_sends_a_vehicle_to_each_market_where_all_good_roads_lead_to_the_depot(between_markets):
+    travel = np.full((21, 21), between_markets)
+    travel[0], travel[:, 0] = 1, 1
+    star = mtpp.Instance(travel, np.where(np.eye(21, 20, k=-1), 0, INF))
+    assert search(star.with_fleet(vehicles=500, allow_idle=True), iterations=500).cost == 40
+
+
 def test_a_million_on_every_price_changes_no_route():
     instance = oracle.random_instance(3, vehicles=1, markets=8).with_fleet(capacity=None)
     dearer = mtpp.Instance(
