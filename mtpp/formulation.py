@@ -190,6 +190,21 @@ PAPER_BLOCKS = (
 )
 
 
+def tighten(model: PaperModel) -> None:
+    """Add constraints that are not the paper's and remove no plan, up to the numbering of the vehicles."""
+    x, nodes, capacity = model.x, len(model.instance.nodes), most_load(model.instance)
+    calls, bought, loads = x.sum(axis=0), model.y.sum(axis=2), model.y.sum(axis=(0, 2))
+    i, j = 1 + np.argwhere(~np.eye(nodes - 1, dtype=bool)).T
+    on_board = model.variables(capacity * x.value(model.upper) * (np.arange(nodes) != DEPOT)[:, NEW, NEW])
+    model.add("vehicles in order of load", loads[:-1] >= loads[1:])
+    model.add("no call from home", calls[MARKETS] <= calls[DEPOT])
+    model.add("no turning back", x[i, j] + x[j, i] <= calls[i])
+    model.add("load on driven arcs", on_board <= capacity * x)
+    model.add(
+        "load grows by purchases", (on_board.sum(axis=1) - on_board.sum(axis=0))[MARKETS] == bought[MARKETS]
+    )
+
+
 # The cut model
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from mtpp.errors import InputError
 from mtpp.exact.cut_rows import cut_rows, sparsest
-from mtpp.exact.decoding import plan_at
+from mtpp.exact.decoding import offer_plans
 from mtpp.exact.proof import Proof
 from mtpp.exact.relaxation import Relaxation
 from mtpp.exact.separation import separate, warm_up
@@ -172,8 +172,7 @@ class _Handover:
         return spread
 
     def _offer(self, values: Floats) -> None:
-        if (routes := plan_at(self.model, self._spread(values))) is not None:
-            self.tree.run.offer(routes)
+        offer_plans(self.model, self._spread(values), self.tree.run)
 
     def _broken(self, values: Floats) -> Rows | None:
         values = self._spread(values)

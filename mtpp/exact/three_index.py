@@ -6,7 +6,7 @@ import numpy as np
 
 from mtpp.exact.decoding import routes_along
 from mtpp.exact.proof import Proof
-from mtpp.formulation import PaperModel
+from mtpp.formulation import PaperModel, tighten
 from mtpp.instance import Instance
 from mtpp.routes import Routes
 from mtpp.run import Run
@@ -30,13 +30,12 @@ def solve_paper(instance: Instance, run: Run) -> None:
 
 
 def solve_by_vehicle(instance: Instance, proof: Proof) -> None:
-    """Solve the paper's model with the vehicles ordered by load, which spares the solver their swaps."""
+    """Solve the paper's model with the constraints that tighten it."""
     run = proof.run
     if (model := _model(instance, run)) is None:
         run.reason = "The instance is too large to prove with markets that several vehicles may call at."
         return
-    loads = model.y.sum(axis=(0, 2))
-    model.add("order of vehicles", loads[:-1] >= loads[1:])
+    tighten(model)
     run.details["model"] = "by vehicle"
     on_solver(run, model.size, lambda backend: _solve(model, backend, proof))
 
@@ -74,7 +73,7 @@ def _solve(model: PaperModel, backend: Backend, proof: Proof) -> None:
 def _routes(model: PaperModel, values: Floats) -> Routes | None:
     routes: list[tuple[int, ...]] = []
     for arcs in np.moveaxis(model.x.value(values) > 0.5, 2, 0):
-        route = routes_along([(i, j) for i, j in np.argwhere(arcs).tolist()], directed=True)
+        route = next(routes_along([(i, j) for i, j in np.argwhere(arcs).tolist()], directed=True), None)
         if route is None:
             return None
         routes += route

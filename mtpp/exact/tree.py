@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mtpp.exact.branching import Branching
-from mtpp.exact.decoding import plan_at
+from mtpp.exact.decoding import offer_plans
 from mtpp.exact.ladder import exceeds_budget
 from mtpp.exact.proof import Proof
 from mtpp.exact.relaxation import Priced, Relaxation
@@ -203,8 +203,8 @@ class Tree:
     def _offer_plan(self) -> bool:
         """Offer the point to the run where it is a plan. Say whether it is fractional."""
         fractional = len(self.branching.candidates()) > 0
-        if not fractional and (routes := plan_at(self.model, self.relaxation.values)) is not None:
-            self.run.offer(routes)
+        if not fractional:
+            offer_plans(self.model, self.relaxation.values, self.run)
         return fractional
 
     def _cuts(self, fractional: bool, guide: Floats | None = None) -> Cuts | None:

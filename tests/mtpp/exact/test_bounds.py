@@ -11,6 +11,7 @@ import pytest
 import mtpp
 from mtpp.exact import flows
 from mtpp.exact.cut_rows import cut_matrix, sparsest, weighted_sum
+from mtpp.exact.decoding import routes_along
 from mtpp.exact.proof import Proof
 from mtpp.exact.relaxation import Relaxation
 from mtpp.exact.route_pricing import Duals, RoutePricing
@@ -87,6 +88,17 @@ def test_least_cuts_agree_with_networkx(compiled):
         )
         assert 2 - shortfall == nx.maximum_flow_value(graph, 0, "end")
         assert 2 - shortfall == capacity[far][:, ~far].sum() + stock[~far[sinks]].sum()
+
+
+def test_links_are_split_into_routes_in_every_way():
+    meeting = [(0, 1), (0, 2), (1, 3), (2, 3), (3, 4), (3, 0), (4, 0)]
+    assert sorted(map(sorted, routes_along(meeting, directed=True))) == [
+        [(1, 3), (2, 3, 4)],
+        [(1, 3, 4), (2, 3)],
+    ]
+    assert list(routes_along([(0, 1), (0, 1)], directed=False)) == [((1,),)]
+    assert not list(routes_along([(0, 1), (1, 0), (2, 3), (3, 2)], directed=True))
+    assert not list(routes_along([(0, 1), (1, 2), (2, 1), (1, 0)], directed=True))
 
 
 @pytest.mark.parametrize("seed", [2, 3, 4, 9])

@@ -11,6 +11,8 @@ import mtpp
 from mtpp.checking import objective_of
 from mtpp.exact import tree
 from mtpp.exact.engine import CutPool, prove
+from mtpp.exact.proof import Proof
+from mtpp.exact.three_index import solve_by_vehicle
 from mtpp.run import Run
 
 METHODS = ["exact", "paper"]
@@ -147,6 +149,16 @@ def test_corner_cases(method, solver):
         (nothing_wanted.with_fleet(vehicles=2, max_visits=2), 4),
     ]:
         assert_proves(mtpp.solve(instance, method, solver=solver), optimum)
+
+
+def test_the_model_by_vehicle(solver):
+    """`exact` needs it only where the cut model leaves a doubt, which is rare, so it is called directly."""
+    for seed in range(6):
+        instance = oracle.random_instance(seed, vehicles=2).with_fleet(max_visits=2)
+        run = Run(instance, solver=solver)
+        solve_by_vehicle(instance, Proof(run))
+        assert run.proved
+        assert run.best_objective == pytest.approx(optimum_of(instance) or np.inf)
 
 
 def test_kept_cuts_hold_for_every_budget(solver):
