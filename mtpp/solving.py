@@ -177,6 +177,9 @@ def _checked_bound(name: str, run: Run, solution: Solution) -> float | None:
             f"{name} claims the bound {shown(run.bound)}, above its own plan of {shown(objective)}."
         )
     if run.proved:
+        # The proof rests on the objective that was offered with the plan.
+        if not math.isclose(run.best_objective, objective, rel_tol=1e-9, abs_tol=1e-9):
+            raise MtppError(f"{name} proved {run.best_objective} optimal, and its plan costs {objective}.")
         return objective
     return None if run.bound is None else min(run.bound, objective)
 

@@ -46,6 +46,8 @@ def test_false_proofs_are_refused():
         solve_with(lambda instance, run: run.prove())
     with pytest.raises(mtpp.MtppError, match="claims the bound 170"):
         solve_with(lambda instance, run: run.raise_bound(170) or BEST, exact=True)
+    with pytest.raises(mtpp.MtppError, match=r"proved 160.0 optimal, and its plan costs 165"):
+        solve_with(lambda instance, run: run.offer(BEST, 160) and run.prove(), exact=True)
 
 
 def test_ctrl_c_keeps_the_best_plan_and_bound():
