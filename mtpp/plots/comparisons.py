@@ -114,14 +114,16 @@ def gap_against_time(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
             return ax
         points = np.column_stack([rows["mean seconds"].clip(lower=1e-5), rows["mean gap %"]])
         unbeaten = points[:, 1] < np.minimum.accumulate([np.inf, *points[:-1, 1]])
-        (edge,) = ax.step(*points[unbeaten].T, "o-", where="post", color=style.VERMILION, linewidth=1)
+        (edge,) = ax.step(
+            *points[unbeaten].T, "o-", where="post", color=style.VERMILION, linewidth=1, zorder=4
+        )
         ax.scatter(*points[~unbeaten].T, color=style.BLUE, zorder=3)
         ax.set(xscale="log", xlabel="mean seconds", ylabel=f"mean {_gap_label(table)}")
         if points[:, 1].max() > 2:
             ax.set_yscale("symlog", **_NEAR_ZERO)
             ax.yaxis.set_major_formatter(_PLAIN)
         ax.set_title("Gap against time")
-        ax.margins(0.12)
+        ax.margins(0.12, 0.17)
         ax.xaxis.set_major_formatter(_PLAIN)
         ax.xaxis.set_minor_formatter(NullFormatter())
         low, high = ax.get_xlim()

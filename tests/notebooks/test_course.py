@@ -11,7 +11,7 @@ from papermill import inspect_notebook
 import mtpp
 from mtpp.bundled import notebooks_folder
 from mtpp.experiments.executing import execute_notebook
-from mtpp.experiments.parameters import declared_parameters
+from mtpp.experiments.parameters import declared_parameters, read_notebook
 
 COURSE = sorted(path.stem for path in notebooks_folder().glob("[0-9]*.ipynb"))
 # For each notebook: small parameters, a wrong answer to each exercise, and a conclusion that it must reach.
@@ -113,7 +113,7 @@ def test_a_notebook_is_stored_clean_and_its_parameters_are_documented(name, requ
     nbformat.validate(notebook)
     assert notebook.metadata.kernelspec.name == "python3"
     assert not outputs(notebook)
-    declared = list(declared_parameters(notebook, name))
+    declared = list(declared_parameters(read_notebook(path), name))
     assert list(inspect_notebook(str(path))) == declared
     manual = (request.config.rootpath / "docs" / "course.md").read_text(encoding="utf-8")
     assert not [word for word in [f"{name}.ipynb", *declared] if f"`{word}`" not in manual]
