@@ -16,7 +16,7 @@ from mtpp.result import Result
 from mtpp.solution import shown
 from mtpp.validation import Label
 
-_WRITTEN_OUT = 25
+_WRITTEN_OUT = 30
 _ALL_MARKETS = 40
 # Greys leave the colours to the vehicles.
 _SHADES = LinearSegmentedColormap.from_list("prices", ["#F1F1F1", "#8C8C8C"]).with_extremes(bad="white")

@@ -25,7 +25,7 @@ def trend(
     Where a point has several rows, a whisker shows the 95% interval of its mean. `log` scales the y axis.
     """
     analysis.require(table, x, y, *([hue] if hue else []))
-    numeric = pd.api.types.is_numeric_dtype(table[x])
+    numeric = pd.api.types.is_any_real_numeric_dtype(table[x])
     ticks = list(np.sort(table[x].dropna().unique()) if numeric else table[x].dropna().unique())
     places = {tick: float(tick if numeric else place) for place, tick in enumerate(ticks)}
     series = [(y, table)]
@@ -51,6 +51,7 @@ def trend(
                 bars = entries[style.short(name)] = ax.bar(spots, means["mean"], width, color=colour)
                 if len(ticks) * len(series) <= 20 and not repeated:
                     ax.bar_label(bars, fmt="{:.1f}", fontsize=8.5, padding=2)
+                    ax.margins(y=0.1)
             half = means["high"] - means["mean"]
             ax.errorbar(
                 spots, means["mean"], half, fmt="none", ecolor=colour if numeric else style.INK, capsize=3
@@ -59,7 +60,7 @@ def trend(
             ax.set_xticks(
                 list(places.values()), [style.short(tick) for tick in ticks], rotation=30, ha="right"
             )
-        elif len(ticks) <= 12:
+        elif len(ticks) < 2 or np.diff(ticks).min() > np.ptp(ticks) / 13:
             ax.set_xticks(list(places.values()), [shown(place) for place in places.values()])
         if log and (table[y] > 0).any():
             ax.set_yscale("log")
