@@ -88,7 +88,8 @@ def growth() -> pd.DataFrame:
         *(("class4", 35 * scale, 20 * scale, 1) for scale in (3, 10, 30)),
         *(("paper", 100 * scale, 100 * scale, 5 * scale) for scale in (1, 3, 10)),
     ):
-        result = mtpp.solve(_generated(kind, nodes, products, vehicles), "search", iterations=3000, seed=1)
+        instance = _generated(kind, nodes, products, vehicles)
+        result = mtpp.solve(instance, "search", iterations=3000, seed=1, progress=False)
         first = result.trace[0].seconds
         row = {"recipe": kind, "nodes": nodes, "products": products, "vehicles": vehicles}
         each = round(1e6 * (result.seconds - first) / result.details["iterations"])
@@ -170,8 +171,13 @@ def _search_large(kind: str, nodes: int, products: int, vehicles: int) -> tuple[
     instance = _generated(kind, nodes, products, vehicles)
     results = (mtpp.solve(instance, "search", time_limit=10, seed=seed, progress=False) for seed in SEEDS)
     costs = [float("inf") if result.cost is None else result.cost for result in results]
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return costs, peak // (2**20 if sys.platform == "darwin" else 2**10)
+    return costs, _peak_megabytes()
+
+
+def _peak_megabytes() -> int:
+    if sys.platform == "linux":  # where ru_maxrss would start from the peak of the parent process
+        return int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0]) // 2**10
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 2**20
 
 
 def _pyvrp(instance: mtpp.Instance, run: Run) -> Routes | None:

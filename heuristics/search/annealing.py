@@ -18,8 +18,9 @@ _MILDEST, _HOTTEST, _COLDEST = 0.7, 3.0, 0.08
 _COOL_SHARE = 0.25  # of those temperatures, in a round that only polishes
 _FIRST_ROUND = 15.0  # iterations for each stop
 _ROUND_GROWTH = 1.2
-# A longer tour takes long to settle, so it is rarely begun afresh, and annealed at lower temperatures.
+# A plan with more stops or routes takes long to settle, so it gets less heat and fewer fresh starts.
 _SHORT_TOUR = 100
+_FEW_ROUTES = 5
 _FINE_PERIOD = 50
 
 
@@ -107,6 +108,7 @@ def _schedule(search: Search, fresh: bool) -> None:
     length = int(search.round_scale * tour.size)
     polishing = not fresh and (search.iteration == 1 or uniform(tour) < 0.25)
     share = min(_COOL_SHARE if polishing or problem.fixed_loads else 1.0, 2 * _SHORT_TOUR / tour.size)
+    share = min(share, _FEW_ROUTES / max(tour.routes_out, 1))
     heat = log_uniform(tour, _MILDEST, _HOTTEST)
     search.round_end = search.iteration + length
     search.heat, search.cooling = share * heat, math.exp(math.log(_COLDEST / heat) / length)
