@@ -5,6 +5,7 @@ is run again goes on where it stopped. Delete its file to measure afresh.
 """
 
 import math
+import re
 import resource
 import sys
 from collections.abc import Iterable
@@ -19,7 +20,14 @@ MEMORY_TARGET_MB = 2000
 # The recipe's fleets of capacity 10 for which no value is listed.
 UNLISTED_FLEETS = (("75.2", 8), ("100.2", 10), ("100.3", 10))
 OPEN_FILES = (
-    r"class3/EEuclideo\.(?:250\.200\.[23]|300\.(?:50|100)\.1|350\.50\.1)|50\.150\.8\.3|\.100\.150\.95\.1"
+    "class3/EEuclideo.250.100.1",
+    "class3/EEuclideo.250.200.2",
+    "class3/EEuclideo.250.200.3",
+    "class3/EEuclideo.300.50.1",
+    "class3/EEuclideo.300.100.1",
+    "class3/EEuclideo.350.50.1",
+    "class4/CapEuclideo.50.150.8.3",
+    "class4/CapEuclideo.100.150.95.1",
 )
 
 Case = tuple[mtpp.Instance, float]
@@ -151,7 +159,7 @@ def asymmetric() -> pd.DataFrame:
 
 def open_files() -> pd.DataFrame:
     """Files whose listed value is only the best known."""
-    work = cases(r"class3/EEuclideo\.250\.100\.1\.|" + OPEN_FILES)
+    work = cases("|".join(map(re.escape, OPEN_FILES)))
     return measure("open", work, 300)[["case", "status", "cost", "bound", "listed", "seconds", "peak_mb"]]
 
 

@@ -161,6 +161,20 @@ def test_the_model_by_vehicle(solver):
         assert run.best_objective == pytest.approx(optimum_of(instance) or np.inf)
 
 
+def test_no_load_changes_vehicles_where_they_meet(solver):
+    """Two units before the hub and one on each way home fit the cut model, but no two vehicles of 2."""
+    travel = np.full((6, 6), 50.0)
+    travel[[0, 0, 1, 2, 3, 3, 4, 5], [1, 2, 3, 3, 4, 5, 0, 0]] = 1
+    travel[0, 1] = 10
+    prices = np.full((6, 3), np.inf)
+    prices[[1, 4, 5], [0, 1, 2]] = 0
+    fleet = mtpp.Fleet(vehicles=2, capacity=2, max_visits=2)
+    instance = mtpp.Instance(travel, prices, demand=[2, 1, 1], fleet=fleet)
+    result = mtpp.solve(instance, "exact(search=false)", solver=solver)
+    assert_proves(result, optimum_of(instance))
+    assert result.details["model"] == "by vehicle"
+
+
 def test_kept_cuts_hold_for_every_budget(solver):
     """The budgets go up and down, so a cut that leaned on one of them would show."""
     for seed in range(5):
