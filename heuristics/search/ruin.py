@@ -8,7 +8,7 @@ from heuristics.compiled.draft import KEPT, Draft, weigh_markets
 from heuristics.compiled.exchanges import near_market, nudge, place
 from heuristics.compiled.kernels import inner
 from heuristics.compiled.sequencing import resequence
-from heuristics.compiled.tour import Tour, draw, is_empty, random_stop, remove, uniform
+from heuristics.compiled.tour import Tour, draw, insert, is_empty, random_stop, remove, uniform
 
 _MOST_RECHOSEN = 25
 _MOST_SCATTERED = 4
@@ -71,12 +71,28 @@ def rechoose(ruin: Ruin, fresh: bool) -> None:
 @inner
 def shake(draft: Draft) -> None:
     """Make a few blind changes, which reach the plans that no greedy choice leads to."""
-    again = True
+    tour, again = draft.tour, True
+    if draft.problem.shared_markets and uniform(tour) < 0.15:
+        _follow(tour, draw(tour, draft.problem.vehicles), tour.route[random_stop(tour)])
+        again = uniform(tour) < 0.5
     while again:
-        nudge(draft.tour)
-        again = uniform(draft.tour) < 0.4
-    if draft.problem.has_gaps and uniform(draft.tour) < 0.7:
+        nudge(tour)
+        again = uniform(tour) < 0.4 + 1.5 / (tour.size + 3)
+    if draft.problem.has_gaps and uniform(tour) < 0.7:
         replenish(draft, ANYWHERE, 1.0, 0.5, True)
+
+
+@inner
+def _follow(tour: Tour, follower: int, leader: int) -> None:
+    """Send one vehicle along another's route, as far as the limits on visits allow."""
+    if follower == leader:
+        return
+    if not is_empty(tour, follower):
+        remove(tour, tour.first[follower] + 1, tour.first[follower + 1] - tour.first[follower] - 1)
+    for call in range(1, tour.first[leader + 1] - tour.first[leader]):
+        market = tour.stops[tour.first[leader] + call]
+        if tour.visits[market] < tour.problem.visit_limit[market]:
+            insert(tour, market, tour.first[follower + 1] - 1)
 
 
 @inner

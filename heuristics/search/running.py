@@ -18,11 +18,11 @@ _NEVER = 2**62
 
 def run_searches(instance: Instance, run: Run, stall: int | None) -> None:
     """Search until the run's limits, its target or a stall; the plans go to `run.offer`."""
-    patience = stall_limit(run, stall, default_stall(instance)) or _NEVER
+    patience = stall_limit(run, stall, _NEVER)
     target = -math.inf if run.target is None else run.target + rounding_slack(run.target)
     problem = prepare(instance)
     searches = [
-        new_search(problem, rng, target=target, stall=min(patience, _NEVER))
+        new_search(problem, rng, target=target, stall=min(patience or _NEVER, _NEVER))
         for rng in run.rng.spawn(run.threads)
     ]
     if run.best is not None and len(run.best) <= problem.vehicles:
@@ -38,15 +38,18 @@ def run_searches(instance: Instance, run: Run, stall: int | None) -> None:
                 for other in others:
                     other.result()
                 _report(run, searches)
+                if until == 1 and patience and stall is None:
+                    for search in searches:
+                        search.stall = _default_stall(instance, search.current.size)
                 if all(search.finished for search in searches):
                     break
     finally:
         _report(run, searches)
 
 
-def default_stall(instance: Instance) -> int:
-    """Return how long a search with no limits goes on without a better plan."""
-    return (1000 + 50 * len(instance.nodes)) * min(instance.fleet.vehicles, 4)
+def _default_stall(instance: Instance, legs: int) -> int:
+    """Return how long a search with no limits goes on without a better plan, from the size of its first."""
+    return (1500 + 30 * len(instance.nodes)) * min(instance.fleet.vehicles, 4) + 3 * legs**2
 
 
 def _report(run: Run, searches: list[Search]) -> None:
