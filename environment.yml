@@ -14,7 +14,7 @@ dependencies:
   - nbconvert
   - nbformat
   - networkx
-  - numba
+  - numba>=0.68,<0.69
   - numpy
   - openpyxl
   - pandas

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mtpp.errors import SolverError
 from mtpp.instance import Instance
 from mtpp.routes import Routes
 from mtpp.validation import Ints
@@ -106,10 +107,11 @@ def _cheapest_flow(instance: Instance, options: Basket, vehicles: int, capacity:
         options.market * kinds + options.product, return_inverse=True, return_counts=True
     )
     shared = np.flatnonzero(users > 1)
-    # Only price differences matter; scaling them keeps the solver's tolerances meaningful.
+    # Only price differences matter; scaling them keeps the solver's tolerances meaningful. The shift
+    # keeps the objective away from 0, where HiGHS would take the rounding in large amounts for a failure.
     prices = instance.prices[options.market, options.product] - instance.prices.min(axis=0)[options.product]
     flow = linprog(
-        prices * (1e4 / (prices.max() or 1.0)),
+        1e4 * (1 + prices / (prices.max() or 1.0)),
         A_ub=vstack([sums(options.vehicle, vehicles), sums(offer, len(offers))[shared]]),
         b_ub=np.append(np.full(vehicles, capacity), instance.supply.ravel()[offers[shared]]),
         A_eq=sums(options.product, kinds),
@@ -121,7 +123,7 @@ def _cheapest_flow(instance: Instance, options: Basket, vehicles: int, capacity:
     if flow.status == 2:
         return None
     if not flow.success:
-        raise ArithmeticError(f"Pricing the routes failed: {flow.message}")
+        raise SolverError(f"Pricing the routes failed: {flow.message}")
     return _bought(options, np.rint(flow.x).astype(np.int64))
 
 

@@ -48,6 +48,8 @@ class Run:
     solver: str = "auto"
     progress: bool = False
     start: Routes | None = None
+    # Ends the run like a time limit, but does not ask a search to use all that time.
+    time_cap: float = math.inf
 
     best: Routes | None = field(default=None, init=False)
     best_objective: float = field(default=math.inf, init=False)
@@ -80,7 +82,8 @@ class Run:
     @property
     def remaining(self) -> float:
         """Seconds left; inf with no time limit."""
-        return math.inf if self.time_limit is None else max(self.time_limit - self.seconds, 0.0)
+        limit = self.time_cap if self.time_limit is None else min(self.time_limit, self.time_cap)
+        return max(limit - self.seconds, 0.0)
 
     @property
     def reached_target(self) -> bool:

@@ -143,8 +143,8 @@ class _Walk:
         start = None
         if within and self.recipe.stages[0].method.takes_start:
             start = as_routes(instance, min(within, key=point_of))
-        limits: dict[str, Any] = self.limits | {"time_limit": seconds}
-        result = conduct(self.recipe, Run(instance, start=start, **limits))
+        limits: dict[str, Any] = self.limits | {"time_limit": seconds if self.exact else None}
+        result = conduct(self.recipe, Run(instance, start=start, time_cap=seconds, **limits))
         self.clock.compile_seconds += result.compile_seconds
         if result.solution:
             self.found.append(result)

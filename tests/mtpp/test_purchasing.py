@@ -30,3 +30,17 @@ def test_a_shared_market_has_one_stock_for_all_vehicles():
         np.ones((3, 3)), [[math.inf], [1], [9]], demand=[4], stock=[[0], [3], [4]], fleet=fleet
     )
     assert mtpp.evaluate(instance, [[2], [2, 3]]).purchase_cost == 3 * 1 + 9
+
+
+def test_demands_of_a_hundred_million_units_are_priced():
+    for seed in range(40):
+        rng = np.random.default_rng(seed)
+        prices, demand = rng.random((8, 19)) * 30, rng.integers(1, 10**8, 19)
+        prices[0] = math.inf
+        fleet = mtpp.Fleet(vehicles=2, capacity=math.ceil(demand.sum() * 0.55), max_visits=2)
+        instance = mtpp.Instance(np.ones((8, 8)), prices, demand=demand, fleet=fleet)
+        # Vehicle 2 alone passes the dearest market, so everything can be bought at its lowest price.
+        dearest = 1 + np.bincount(prices[1:].argmin(axis=0), minlength=7).argmin()
+        routes = mtpp.Routes([set(range(1, 8)) - {dearest}, range(1, 8)])
+        cost = mtpp.evaluate(instance, routes).purchase_cost
+        assert cost == pytest.approx(prices.min(axis=0) @ demand, rel=1e-12)
