@@ -66,7 +66,7 @@ def budgets() -> pd.DataFrame:
     exact = {"method": "exact", "at optimum": f"{len(proved)}/{len(proofs)} proved in 20 s"}
     exact_row = exact | {"mean s": round(float(np.mean([result.seconds for result in proofs])), 3)}
     rows = [{"method": name} | _figures(runs[runs["method"] == name]) for name in names]
-    return pd.DataFrame([*rows, exact_row]).fillna("")
+    return pd.DataFrame([*rows, exact_row]).astype(object).fillna("")
 
 
 def _budgeted() -> Iterator[mtpp.Instance]:
