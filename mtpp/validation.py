@@ -64,7 +64,7 @@ def refuse_where(
 ) -> None:
     """Refuse the first bad cell. `place` has one ``{}`` for each axis."""
     if bad.any():
-        cell = np.unravel_index(bad.argmax(), bad.shape)
+        cell = tuple(map(int, np.unravel_index(bad.argmax(), bad.shape)))
         where = place.format(*(repr(axis[index]) for axis, index in zip(axes, cell, strict=True)))
         raise InputError(f"{where} is {values[cell]:g}: {rule}.")
 
