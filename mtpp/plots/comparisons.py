@@ -247,7 +247,8 @@ def _label_points(ax: Axes, points: np.ndarray, names: list[str]) -> None:
     labels = [textwrap.wrap(", ".join(crowd), 34, break_on_hyphens=False) for crowd in crowds.values()]
     sizes = np.array([(4.8 * max(map(len, lines), default=0), 9.5 * len(lines)) for lines in labels])
     line = [np.linspace(start, end, 60) for start, end in pairwise(corners)]
-    offsets = label_offsets(spots[list(crowds)], np.full(len(crowds), 5.0), sizes, [spots, *line])
+    frame = ax.bbox.get_points() * 72 / ax.figure.dpi
+    offsets = label_offsets(spots[list(crowds)], np.full(len(crowds), 5.0), sizes, [spots, *line], frame)
     for index, lines, offset in zip(crowds, labels, offsets, strict=True):
         text = "\n".join(lines)
         ax.annotate(

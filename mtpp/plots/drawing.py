@@ -215,7 +215,9 @@ class Map:
         radii = np.sqrt(self.areas) / 2
         spots = self.points * self.scale
         rims = [(spots + radii[:, None] * side)[self._solid] for side in ((1, 0), (-1, 0), (0, 1), (0, -1))]
-        offsets = label_offsets(spots[nodes], radii[nodes], boxes, self._inked + rims)
+        offsets = label_offsets(
+            spots[nodes], radii[nodes], boxes, self._inked + rims, self.corners * self.scale
+        )
         for node, text, offset in zip(nodes, texts, offsets, strict=True):
             self.ax.annotate(
                 text,

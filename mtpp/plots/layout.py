@@ -23,17 +23,21 @@ def positions(instance: Instance) -> Floats:
 
 
 def label_offsets(
-    points: Floats, radii: Floats, sizes: Floats, obstacles: Sequence[Floats]
+    points: Floats, radii: Floats, sizes: Floats, obstacles: Sequence[Floats], frame: Floats
 ) -> list[tuple[float, float]]:
     """Put each label on the side of its node that has most room. All lengths are in points.
 
-    `sizes` holds each label's width and height, and `obstacles` the places that are drawn on.
+    `sizes` holds each label's width and height, `obstacles` the places that are drawn on, and `frame` the
+    lower left and upper right corners that labels stay within where they can.
     """
     taken, offsets = np.vstack(obstacles), []
     for point, radius, half in zip(points, radii, sizes / 2, strict=True):
         candidates = _DIRECTIONS * (radius + 2) + np.sign(_DIRECTIONS.round(6)) * half
-        outside = (np.abs(taken[None] - (point + candidates)[:, None]) - half).max(axis=2)
-        best = candidates[np.exp(-outside.clip(-2, 40) / 2).sum(axis=1).round(2).argmin()]
+        centres = point + candidates
+        clearance = (np.abs(taken[None] - centres[:, None]) - half).max(axis=2)
+        crowding = np.exp(-clearance.clip(-2, 40) / 2).sum(axis=1).round(2)
+        cut_off = ((centres - half < frame[0]) | (centres + half > frame[1])).any(axis=1)
+        best = candidates[np.lexsort([crowding, cut_off])[0]]
         offsets.append((float(best[0]), float(best[1])))
         covered = np.array([(x, y) for x in np.linspace(-1, 1, 7) for y in (-1, 0, 1)]) * half
         taken = np.vstack([taken, point + best + covered])

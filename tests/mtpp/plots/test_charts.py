@@ -90,6 +90,15 @@ def test_methods_on_one_spot_share_a_label(table):
     assert "a, twin" in texts(plots.gap_against_time(pd.concat([table, twin])))
 
 
+def test_a_long_shared_label_stays_inside_the_chart(table):
+    best, worse = table[table["method"] == "a"], table[table["method"] == "$b_1$"]
+    crowd = [best.assign(method=f"metaheuristic-{number}") for number in range(10)]
+    ax = plots.gap_against_time(pd.concat([worse, *crowd]))
+    ax.figure.canvas.draw()
+    assert len(ax.texts) == 2
+    assert all(ax.bbox.count_contains(text.get_window_extent().corners()) == 4 for text in ax.texts)
+
+
 def test_a_trend_shows_means_and_intervals():
     ax = plots.trend(pd.DataFrame({"x": [2, 1, 1, 1], "y": [9, 1, 2, 3]}), x="x", y="y")
     assert ax.lines[0].get_xydata().tolist() == [[1, 2], [2, 9]]
