@@ -25,7 +25,7 @@ from mtpp.experiments.planning import plan_sweep
 from mtpp.experiments.running import Harvest
 
 COMPARE = str(notebooks_folder() / "compare.ipynb")
-LIGHT_RUNS, ROUNDS, SOLVER_RUNS, FINISHED_RUNS = 12, 2, 6, 1000
+LIGHT_RUNS, ROUNDS, SOLVER_RUNS, FINISHED_RUNS = 12, 8, 6, 1000
 SOLVER_BOUND = {"nodes": 40, "vehicles": 2, "methods": ["search", "exact"], "iterations": 600_000}
 
 _BARE = """import papermill, sys
@@ -58,12 +58,18 @@ def overhead() -> pd.DataFrame:
         file = _sweep_file(folder, notebook="a.ipynb", grid={"x": list(range(LIGHT_RUNS))})
 
         for round_ in range(ROUNDS):
-            bare = _process_seconds(_BARE, folder / "a.ipynb", folder, LIGHT_RUNS)
-            rows.append({"papermill": bare, "sweep": _process_seconds(_SWEEP, file, folder / str(round_), 0)})
+            sides = {
+                "papermill": partial(_process_seconds, _BARE, folder / "a.ipynb", folder, LIGHT_RUNS),
+                "sweep": partial(_process_seconds, _SWEEP, file, folder / str(round_), 0),
+            }
+            # A kernel's start varies widely, so the sides take turns to go first.
+            rows.append({side: sides[side]() for side in sorted(sides, reverse=round_ % 2 == 1)})
             save(pd.DataFrame(rows), "sweeps_overhead")
     each = pd.DataFrame(rows).mean() / LIGHT_RUNS
     ratio = each["sweep"] / each["papermill"]
-    measured = f"{ratio:.2f} ({each['sweep']:.2f} s against {each['papermill']:.2f} s)"
+    by_round = [row["sweep"] / row["papermill"] for row in rows]
+    spread = f"rounds from {min(by_round):.2f} to {max(by_round):.2f}"
+    measured = f"{ratio:.2f} ({each['sweep']:.2f} s against {each['papermill']:.2f} s; {spread})"
     return _report(("time for each run, over bare papermill", "at most 1.2", measured, ratio <= 1.2))
 
 
