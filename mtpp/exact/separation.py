@@ -61,6 +61,8 @@ class Separation:
     """A point as a graph, and a search in it for each family of cuts."""
 
     def __init__(self, model: CutModel, values: Floats, least: float) -> None:
+        # A solver may pass a bound by its tolerance, and a rung with nothing wanted would then look short.
+        values = values.clip(0, model.upper)
         self.model, self.values, self.least = model, values, least
         self.nodes = len(model.instance.nodes)
         self.y = np.where((y := model.y.value(values)) > ZERO, y, 0.0)

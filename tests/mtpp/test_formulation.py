@@ -92,6 +92,15 @@ def test_no_cut_that_is_found_removes_a_plan(enumerated, monkeypatch):
     assert set(made) == set(FAMILIES)
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_plan_within_the_solvers_tolerance_of_its_bounds_gives_sound_cuts(enumerated):
+    for model, _, points in enumerated:
+        for point in points[:: 1 + len(points) // 4]:
+            noisy = point + 1e-6 * ((point == model.upper) * 1.0 - (point == 0))
+            for cuts in Separation(model, noisy, 1e-4).families():
+                assert (violations(model, cuts, point) < 1e-9).all()
+
+
 @pytest.mark.parametrize("symmetric", [True, False])
 def test_every_matching_cut_holds(symmetric):
     model = CutModel(hard_cases.covering_instance(2 if symmetric else 6, markets=5, products=2))
