@@ -44,9 +44,15 @@ def save(table: pd.DataFrame, name: str) -> None:
 
 def markdown(table: pd.DataFrame) -> str:
     """Format a table, without its index, for docs/benchmarks.md."""
-    cells = table.map(lambda value: f"{value:.4g}" if isinstance(value, float) else str(value))
+    cells = table.map(_cell)
     rows = [list(map(str, table.columns)), ["---"] * table.shape[1], *cells.to_numpy().tolist()]
     return "\n".join(f"| {' | '.join(row)} |" for row in rows)
+
+
+def _cell(value: object) -> str:
+    if not isinstance(value, float):
+        return str(value)
+    return f"{value:.0f}" if abs(value) >= 1000 else f"{value:.3g}"
 
 
 def run_parts(parts: Mapping[str, Callable[[], pd.DataFrame]]) -> None:

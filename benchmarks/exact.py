@@ -167,11 +167,11 @@ if __name__ == "__main__":
     run_parts(
         {
             "recipe": recipe,
-            "paper": against_paper,
             "class3": class3,
             "class3-large": class3_large,
             "class4": class4,
             "asymmetric": asymmetric,
             "open": open_files,
+            "paper": against_paper,  # last, since its peak of memory would stand in every later row
         }
     )
