@@ -16,8 +16,8 @@ import pandas as pd
 import mtpp
 from benchmarks.common import OUT, data_folder, listed, listed_instances, run_parts, save
 from mtpp.experiments.comparison import solve_all, tabulate
-from mtpp.routes import Routes
-from mtpp.run import Run
+from mtpp.plan.routes import Routes
+from mtpp.solving.run import Run
 
 BETTER = OUT / "better"
 SEEDS = (1, 2, 3)

@@ -19,10 +19,10 @@ import yaml
 import mtpp
 from benchmarks.common import run_parts, save
 from benchmarks.loopback import dask_cluster
-from mtpp.bundled import notebooks_folder
-from mtpp.experiments.folder import SweepFolder
-from mtpp.experiments.planning import plan_sweep
-from mtpp.experiments.running import Harvest
+from mtpp.experiments.bundled import notebooks_folder
+from mtpp.experiments.sweep.folder import SweepFolder
+from mtpp.experiments.sweep.planning import plan_sweep
+from mtpp.experiments.sweep.running import Harvest
 
 COMPARE = str(notebooks_folder() / "compare.ipynb")
 LIGHT_RUNS, ROUNDS, SOLVER_RUNS, FINISHED_RUNS = 12, 8, 6, 1000

@@ -14,16 +14,16 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
-from mtpp.exact.ladder import (
+from mtpp.plan.price_ladder import (
     lowest_prices,
     price_ladder,
     required_markets,
     spending_limit,
     surcharges,
 )
-from mtpp.instance import DEPOT, Instance
+from mtpp.problem.instance import DEPOT, Instance
+from mtpp.problem.validation import Floats, Ints
 from mtpp.solvers.model import Flags, Linear, Model, Rows
-from mtpp.validation import Floats, Ints
 
 MARKETS = slice(1, None)
 NEW = np.newaxis

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import settings
 
 import mtpp
-from mtpp import registry
+from mtpp.solving import registry
 
 os.environ.setdefault("MPLBACKEND", "Agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)

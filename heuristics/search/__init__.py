@@ -1,9 +1,9 @@
 """The tuned search: ruin and recreate under simulated annealing, over markets, routes and purchases."""
 
-from mtpp.instance import Instance
-from mtpp.registry import STANDARD_FEATURES, method
-from mtpp.routes import Routes
-from mtpp.run import Run
+from mtpp.plan.routes import Routes
+from mtpp.problem.instance import Instance
+from mtpp.solving.registry import STANDARD_FEATURES, method
+from mtpp.solving.run import Run
 
 
 @method(

@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from heuristics.compiled.bundle import Bundle
-from heuristics.compiled.draft import Draft, appraise, empty_draft
-from heuristics.compiled.flow import keep_tolls
-from heuristics.compiled.kernels import entry, inner
-from heuristics.compiled.problem import Problem
-from heuristics.compiled.sequencing import double_bridge, resequence
-from heuristics.compiled.tour import Snapshot, empty_snapshot, random_stop, restore, save, uniform
+from heuristics.engine.flow import keep_tolls
+from heuristics.engine.problem import Problem
+from heuristics.engine.routes import Snapshot, empty_snapshot, random_stop, restore, save, uniform
+from heuristics.engine.sequencing import double_bridge, resequence
+from heuristics.engine.state import Draft, appraise, empty_draft
 from heuristics.search.ruin import Ruin, log_uniform, rechoose, reroute, shake
+from mtpp._numba.bundle import Bundle
+from mtpp._numba.kernels import entry, inner
 
 # Temperatures, in typical legs. A round starts between the first two and ends at the third.
 _MILDEST, _HOTTEST, _COLDEST = 0.7, 3.0, 0.08

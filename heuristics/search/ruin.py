@@ -2,13 +2,13 @@
 
 import math
 
-from heuristics.compiled.bundle import Bundle, Reals, Wholes
-from heuristics.compiled.choosing import ANYWHERE, prune, replenish
-from heuristics.compiled.draft import KEPT, Draft, weigh_markets
-from heuristics.compiled.exchanges import near_market, nudge, place
-from heuristics.compiled.kernels import inner
-from heuristics.compiled.sequencing import resequence
-from heuristics.compiled.tour import Tour, draw, insert, is_empty, random_stop, remove, uniform
+from heuristics.engine.exchanges import near_market, nudge, place
+from heuristics.engine.routes import Tour, draw, insert, is_empty, random_stop, remove, uniform
+from heuristics.engine.selection import ANYWHERE, prune, replenish
+from heuristics.engine.sequencing import resequence
+from heuristics.engine.state import KEPT, Draft, weigh_markets
+from mtpp._numba.bundle import Bundle, Reals, Wholes
+from mtpp._numba.kernels import inner
 
 _MOST_RECHOSEN = 25
 _MOST_SCATTERED = 4

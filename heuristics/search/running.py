@@ -3,15 +3,15 @@
 import math
 from concurrent.futures import ThreadPoolExecutor
 
-from heuristics.compiled.driver import slices, stall_limit
-from heuristics.compiled.problem import prepare
-from heuristics.compiled.tour import split_routes, write_routes
+from heuristics.engine.driver import slices, stall_limit
+from heuristics.engine.problem import prepare
+from heuristics.engine.routes import split_routes, write_routes
 from heuristics.search.annealing import Search, advance, new_search
-from mtpp.checking import rounding_slack
-from mtpp.instance import Instance
-from mtpp.jit import load
-from mtpp.routes import Routes
-from mtpp.run import Run
+from mtpp._numba.jit import load
+from mtpp.plan.checker import rounding_slack
+from mtpp.plan.routes import Routes
+from mtpp.problem.instance import Instance
+from mtpp.solving.run import Run
 
 _NEVER = 2**62
 

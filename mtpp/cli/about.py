@@ -9,7 +9,7 @@ from typer import Argument, Option
 
 import mtpp
 from mtpp.cli.options import Json
-from mtpp.registry import Method, find_method
+from mtpp.solving.registry import Method, find_method
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "numba", "networkx", "matplotlib", "papermill", "distributed")
 

@@ -9,9 +9,9 @@ from typing import Annotated, Any
 from typer import Argument, Exit, Option
 
 import mtpp
-from mtpp.bundled import copy_notebooks
 from mtpp.cli.options import File, Json, Problem, check_output, with_groups
 from mtpp.errors import InputError, PlanError
+from mtpp.experiments.bundled import copy_notebooks
 
 _FORMATS = "A .tpp, .json or .xlsx file; with no extension, a folder of CSV."
 

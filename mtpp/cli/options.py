@@ -13,7 +13,7 @@ from typer import Argument, Option
 
 import mtpp
 from mtpp.errors import InputError
-from mtpp.instance import Instance
+from mtpp.problem.instance import Instance
 
 File = Annotated[
     Path, Argument(metavar="FILE", help="An instance: .tpp, .tsp, .vrp, .json, .xlsx or a folder of CSV.")

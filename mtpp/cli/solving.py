@@ -11,7 +11,7 @@ from typer import Argument, Exit, Option
 import mtpp
 from mtpp.cli.options import File, Json, Limits, Plot, Problem, check_output, with_groups
 from mtpp.errors import InputError
-from mtpp.solution import shown
+from mtpp.plan.solution import shown
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -68,7 +68,7 @@ def compare(
     as_json: Json = False,
 ) -> None:
     """Compare methods on one or more instances."""
-    from mtpp.analysis import export
+    from mtpp.experiments.statistics import export
 
     check_output(out, (".csv",), (*files, *filter(None, [references])))
     instances = [problem.read(file) for file in files]

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from mtpp.exact.relaxation import Relaxation
-from mtpp.validation import Floats, Ints
+from mtpp.exact.cuts.relaxation import Relaxation
+from mtpp.problem.validation import Floats, Ints
 
 FRACTIONAL = 1e-6
 _MOST_TRIALS = 6

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from mtpp.formulation import CutModel
-from mtpp.instance import DEPOT
-from mtpp.routes import Routes
-from mtpp.run import Run
-from mtpp.validation import Floats
+from mtpp.plan.routes import Routes
+from mtpp.problem.instance import DEPOT
+from mtpp.problem.validation import Floats
+from mtpp.solving.run import Run
 
 _MOST_DETOURS = 1000
 

@@ -3,16 +3,16 @@
 import contextlib
 import math
 
-from mtpp.exact.cut_solving import CutPool, branch_and_cut
+from mtpp.exact.columns.generation import RouteGeneration, routes_are_short
+from mtpp.exact.cuts.branch_and_cut import CutPool, branch_and_cut
+from mtpp.exact.cuts.separation import TINY
 from mtpp.exact.proof import Proof
-from mtpp.exact.route_generation import RouteGeneration, routes_are_short
-from mtpp.exact.separation import TINY
 from mtpp.exact.three_index import solve_by_vehicle
-from mtpp.instance import Instance
-from mtpp.registry import methods
-from mtpp.run import Run
+from mtpp.problem.instance import Instance
 from mtpp.solvers.backend import Stopped
 from mtpp.solvers.choice import on_solver
+from mtpp.solving.registry import methods
+from mtpp.solving.run import Run
 
 __all__ = ["CutPool", "prove"]
 

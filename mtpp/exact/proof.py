@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from mtpp.checking import rounding_slack
-from mtpp.exact.ladder import are_whole, lowest_prices
-from mtpp.run import Run
+from mtpp.plan.checker import rounding_slack
+from mtpp.plan.price_ladder import are_whole, lowest_prices
+from mtpp.solving.run import Run
 
 # What a mixed-integer solver's own tolerances may add to its bound, as a share of the avoidable cost.
 _SOLVER_ERROR = 1e-7

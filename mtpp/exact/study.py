@@ -6,16 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from mtpp.errors import InputError, SolverError, suggestion
-from mtpp.exact.cut_solving import root_bound
-from mtpp.feasibility import evident_infeasibility
+from mtpp.exact.cuts.branch_and_cut import root_bound
 from mtpp.formulation import PaperModel
-from mtpp.instance import Instance
-from mtpp.run import Run
+from mtpp.plan.feasibility import evident_infeasibility
+from mtpp.problem.instance import Instance
+from mtpp.problem.validation import Label
 from mtpp.solvers.backend import Hooks, Outcome
 from mtpp.solvers.choice import on_solver
 from mtpp.solvers.model import Problem
-from mtpp.solving import checked_limits
-from mtpp.validation import Label
+from mtpp.solving.run import Run
+from mtpp.solving.runner import checked_limits
 
 
 class ModelOptimum(NamedTuple):

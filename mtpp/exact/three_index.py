@@ -7,12 +7,12 @@ import numpy as np
 from mtpp.exact.decoding import routes_along
 from mtpp.exact.proof import Proof
 from mtpp.formulation import PaperModel, tighten
-from mtpp.instance import Instance
-from mtpp.routes import Routes
-from mtpp.run import Run
+from mtpp.plan.routes import Routes
+from mtpp.problem.instance import Instance
+from mtpp.problem.validation import Floats
 from mtpp.solvers.backend import Backend, Hooks, stop_if_due
 from mtpp.solvers.choice import on_solver
-from mtpp.validation import Floats
+from mtpp.solving.run import Run
 
 # Past this many coefficients the solver's copies of the model take gigabytes.
 MAX_COEFFICIENTS = 20_000_000

@@ -9,13 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from mtpp.exact.branching import Branching
+from mtpp.exact.cuts.relaxation import Priced, Relaxation
+from mtpp.exact.cuts.separation import separate
 from mtpp.exact.decoding import offer_plans
-from mtpp.exact.ladder import exceeds_budget
 from mtpp.exact.proof import Proof
-from mtpp.exact.relaxation import Priced, Relaxation
-from mtpp.exact.separation import separate
 from mtpp.formulation import Cuts
-from mtpp.validation import Floats, Ints
+from mtpp.plan.price_ladder import exceeds_budget
+from mtpp.problem.validation import Floats, Ints
 
 # At a whole-number point every broken cut counts; elsewhere only those that are likely to move the bound.
 _ANY_VIOLATION = 1e-6

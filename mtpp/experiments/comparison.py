@@ -20,10 +20,10 @@ from mtpp.experiments.progress import progress_bar
 from mtpp.experiments.references import References
 from mtpp.experiments.tables import tabulate
 from mtpp.experiments.workers import MAX_WORKERS, Finished, run_locally
-from mtpp.instance import Instance
-from mtpp.recipe import Recipe, parse_recipe, split_methods
-from mtpp.result import Result
-from mtpp.solving import checked_limits, solve
+from mtpp.problem.instance import Instance
+from mtpp.solving.chains import Recipe, parse_recipe, split_methods
+from mtpp.solving.result import Result
+from mtpp.solving.runner import checked_limits, solve
 
 __all__ = ["compare", "solve_all", "tabulate"]
 

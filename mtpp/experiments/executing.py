@@ -22,8 +22,8 @@ from papermill.parameterize import parameterize_notebook
 from traitlets.config import Config
 
 from mtpp.errors import InputError, MtppError
-from mtpp.experiments.parameters import check_names, declared_parameters, read_notebook
-from mtpp.experiments.sweep_file import parse_yaml
+from mtpp.experiments.sweep.parameters import check_names, declared_parameters, read_notebook
+from mtpp.experiments.sweep.sweep_file import parse_yaml
 
 _START_SECONDS = 300
 _LONGEST_SOCKET_PATH = 90

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 import mtpp
-from mtpp.distances import euclidean
 from mtpp.errors import InputError, real_number, whole_number
-from mtpp.instance import Instance
+from mtpp.problem.distances import euclidean
+from mtpp.problem.instance import Instance
 
 _STATUS_WORDS = {"optimal": "optimum", "best_known": "best known"}
 

@@ -8,12 +8,12 @@ from typing import Any
 
 import pandas as pd
 
-from mtpp.checking import rounding_slack
 from mtpp.errors import InputError
 from mtpp.experiments.references import Reference, References
-from mtpp.instance import Instance
-from mtpp.result import Result
-from mtpp.solution import shown
+from mtpp.plan.checker import rounding_slack
+from mtpp.plan.solution import shown
+from mtpp.problem.instance import Instance
+from mtpp.solving.result import Result
 
 _AMOUNTS = ("cost", "objective", "travel_cost", "purchase_cost", "fixed_cost", "bound")
 _COLUMNS = {

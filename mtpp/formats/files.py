@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from mtpp.errors import InputError, suggestion
-from mtpp.limits import MAX_FILE_BYTES, MAX_UNPACKED_BYTES
+from mtpp.problem.limits import MAX_FILE_BYTES, MAX_UNPACKED_BYTES
 
 PathLike = str | os.PathLike[str]
 GZIP_MARK = b"\x1f\x8b"

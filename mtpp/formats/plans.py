@@ -5,15 +5,15 @@ from pathlib import Path
 from typing import Any
 
 from mtpp.errors import InputError
-from mtpp.formats.amounts import Numbers
-from mtpp.formats.delimited import delimited_bytes, read_delimited
 from mtpp.formats.files import check_version, split_name, write_files
-from mtpp.formats.sheets import Table, as_labels, heading, tidy
-from mtpp.formats.workbooks import read_workbook, workbook_bytes
-from mtpp.instance import Instance
-from mtpp.result import Result
-from mtpp.solution import Route, Solution
-from mtpp.validation import Label
+from mtpp.formats.tables.amounts import Numbers
+from mtpp.formats.tables.delimited import delimited_bytes, read_delimited
+from mtpp.formats.tables.sheets import Table, as_labels, heading, tidy
+from mtpp.formats.tables.workbooks import read_workbook, workbook_bytes
+from mtpp.plan.solution import Route, Solution
+from mtpp.problem.instance import Instance
+from mtpp.problem.validation import Label
+from mtpp.solving.result import Result
 
 PLAN_FORMAT = 1
 PLAN_COLUMNS = ("vehicle", "stop", "market", "product", "quantity")

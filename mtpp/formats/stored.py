@@ -9,16 +9,16 @@ from typing import Any, get_args
 
 import numpy as np
 
-from mtpp.checking import check
 from mtpp.errors import InputError, MtppError, PlanError, suggestion
-from mtpp.fleet import Fleet
 from mtpp.formats.files import check_version
 from mtpp.formats.strict_json import read_json, tagged, untagged, write_json
-from mtpp.instance import Instance
-from mtpp.limits import check_size
-from mtpp.result import RESULT_FORMAT, Result, Status, Step, TracePoint
-from mtpp.solution import Solution, plain_number
-from mtpp.validation import Label, checked_labels
+from mtpp.plan.checker import check
+from mtpp.plan.solution import Solution, plain_number
+from mtpp.problem.fleet import Fleet
+from mtpp.problem.instance import Instance
+from mtpp.problem.limits import check_size
+from mtpp.problem.validation import Label, checked_labels
+from mtpp.solving.result import RESULT_FORMAT, Result, Status, Step, TracePoint
 
 INSTANCE_FORMAT = 1
 COSTS = ("cost", "travel_cost", "purchase_cost", "fixed_cost", "objective")

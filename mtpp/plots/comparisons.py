@@ -12,12 +12,12 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, PercentFormatter
 
-from mtpp import analysis
+from mtpp.experiments import statistics as analysis
 from mtpp.experiments.tables import tabulate
+from mtpp.plan.solution import shown
 from mtpp.plots import style
 from mtpp.plots.layout import label_offsets
 from mtpp.plots.maps import named
-from mtpp.solution import shown
 
 _PARTS = {
     "travel_cost": ("travel", style.BLUE),

@@ -10,9 +10,9 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.path import Path
 
-from mtpp.instance import DEPOT, Instance
 from mtpp.plots import style
 from mtpp.plots.layout import label_offsets, positions
+from mtpp.problem.instance import DEPOT, Instance
 
 Arc = tuple[int, int]
 Units = Mapping[int, Mapping[int, int]]

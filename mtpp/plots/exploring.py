@@ -7,11 +7,11 @@ from typing import Any
 import matplotlib.pyplot as plt
 
 from mtpp.errors import MtppError
-from mtpp.instance import Instance
 from mtpp.plots.maps import route_map
-from mtpp.recipe import parse_recipe
-from mtpp.result import Result
-from mtpp.solving import checked_limits, solve
+from mtpp.problem.instance import Instance
+from mtpp.solving.chains import parse_recipe
+from mtpp.solving.result import Result
+from mtpp.solving.runner import checked_limits, solve
 
 
 class Explorer:

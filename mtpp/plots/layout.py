@@ -8,8 +8,8 @@ import numpy as np
 from scipy.sparse.csgraph import csgraph_from_dense, dijkstra
 from scipy.spatial import KDTree
 
-from mtpp.instance import Instance
-from mtpp.validation import Floats
+from mtpp.problem.instance import Instance
+from mtpp.problem.validation import Floats
 
 _LANDMARKS = 200
 _SPRING_NODES = 60

@@ -9,16 +9,16 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from mtpp.checking import evaluate
 from mtpp.errors import InputError
-from mtpp.instance import Instance
+from mtpp.plan.checker import evaluate
+from mtpp.plan.routes import position_of
+from mtpp.plan.solution import Solution, shown
 from mtpp.plots import style
 from mtpp.plots.drawing import Arc, Map
 from mtpp.plots.layout import positions
-from mtpp.result import Result, Step
-from mtpp.routes import position_of
-from mtpp.solution import Solution, shown
-from mtpp.validation import Label
+from mtpp.problem.instance import Instance
+from mtpp.problem.validation import Label
+from mtpp.solving.result import Result, Step
 
 
 def route_map(

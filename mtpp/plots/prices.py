@@ -9,12 +9,12 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.patches import Patch, Rectangle
 
-from mtpp.instance import Instance
+from mtpp.plan.solution import shown
 from mtpp.plots import style
 from mtpp.plots.maps import instance_and_plan
-from mtpp.result import Result
-from mtpp.solution import shown
-from mtpp.validation import Label
+from mtpp.problem.instance import Instance
+from mtpp.problem.validation import Label
+from mtpp.solving.result import Result
 
 _WRITTEN_OUT = 30
 _ALL_MARKETS = 40

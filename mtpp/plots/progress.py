@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from mtpp.plots import style
 from mtpp.plots.maps import named
-from mtpp.result import Result
+from mtpp.solving.result import Result
 
 
 def convergence(results: Result | Iterable[Result] | Mapping[Any, Result], ax: Axes | None = None) -> Axes:

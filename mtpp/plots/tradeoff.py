@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 from matplotlib.axes import Axes
 
+from mtpp.plan.solution import shown
 from mtpp.plots import style
-from mtpp.solution import shown
 
 if TYPE_CHECKING:
-    from mtpp.front import Front
+    from mtpp.solving.front import Front
 
 
 def pareto_front(front: "Front", ax: Axes | None = None, *, title: str | None = None) -> Axes:

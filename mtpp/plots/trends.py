@@ -5,9 +5,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
-from mtpp import analysis
+from mtpp.experiments import statistics as analysis
+from mtpp.plan.solution import shown
 from mtpp.plots import style
-from mtpp.solution import shown
 
 
 def trend(

@@ -9,9 +9,9 @@ from typing import Literal, NamedTuple, Protocol
 from scipy.sparse import csc_array
 
 from mtpp.errors import SolverError
-from mtpp.run import Run
+from mtpp.problem.validation import Floats, Ints
 from mtpp.solvers.model import Problem, Rows
-from mtpp.validation import Floats, Ints
+from mtpp.solving.run import Run
 
 LpStatus = Literal["optimal", "infeasible", "cutoff", "limit", "failed"]
 

@@ -5,10 +5,10 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from typing import TypeVar
 
 from mtpp.errors import SolverError
-from mtpp.run import Run
 from mtpp.solvers import gurobi
 from mtpp.solvers.backend import Backend, SolverRefusal
 from mtpp.solvers.highs import Highs
+from mtpp.solving.run import Run
 
 Answer = TypeVar("Answer")
 

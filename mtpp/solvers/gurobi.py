@@ -10,10 +10,10 @@ import numpy as np
 from scipy.sparse import csc_array
 
 from mtpp.errors import SolverError
-from mtpp.run import Run
+from mtpp.problem.validation import Floats, Ints
 from mtpp.solvers.backend import Hooks, LpStatus, Outcome, SolverRefusal
 from mtpp.solvers.model import Problem, Rows
-from mtpp.validation import Floats, Ints
+from mtpp.solving.run import Run
 
 _TOO_LARGE = 10010
 _LARGEST_TRIAL = 10_000

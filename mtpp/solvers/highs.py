@@ -14,10 +14,10 @@ from highspy import HighsModelStatus as Status
 from scipy.sparse import csc_array, csr_array
 
 from mtpp.errors import SolverError
-from mtpp.run import Run
+from mtpp.problem.validation import Floats, Ints
 from mtpp.solvers.backend import Hooks, LpStatus, Outcome
 from mtpp.solvers.model import Problem, Rows
-from mtpp.validation import Floats, Ints
+from mtpp.solving.run import Run
 
 _POLL_SECONDS = 0.02
 # HiGHS can go for seconds without looking at the clock. After this long it is left to end by itself.

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array, vstack
 
-from mtpp.validation import Floats, Ints
+from mtpp.problem.validation import Floats, Ints
 
 Flags = NDArray[np.bool_]
 

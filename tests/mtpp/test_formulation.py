@@ -9,10 +9,10 @@ import pytest
 
 import mtpp
 from mtpp import formulation
-from mtpp.checking import objective_of
-from mtpp.exact.separation import Separation, violations
+from mtpp.exact.cuts.separation import Separation, violations
 from mtpp.exact.study import relaxation_bound, solve_paper_model
 from mtpp.formulation import CutModel, PaperModel
+from mtpp.plan.checker import objective_of
 
 FLEETS = (
     {"markets": 5},

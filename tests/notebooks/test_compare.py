@@ -9,7 +9,7 @@ import pandas as pd
 from notebook_runs import pictures, text_of
 
 import mtpp
-from mtpp.bundled import notebooks_folder
+from mtpp.experiments.bundled import notebooks_folder
 from mtpp.experiments.executing import execute_notebook
 
 NOTEBOOK = notebooks_folder() / "compare.ipynb"

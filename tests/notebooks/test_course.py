@@ -9,9 +9,9 @@ from notebook_runs import outputs, pictures, text_of
 from papermill import inspect_notebook
 
 import mtpp
-from mtpp.bundled import notebooks_folder
+from mtpp.experiments.bundled import notebooks_folder
 from mtpp.experiments.executing import execute_notebook
-from mtpp.experiments.parameters import declared_parameters, read_notebook
+from mtpp.experiments.sweep.parameters import declared_parameters, read_notebook
 
 COURSE = sorted(path.stem for path in notebooks_folder().glob("[0-9]*.ipynb"))
 # For each notebook: small parameters, a wrong answer to each exercise, and a conclusion that it must reach.

@@ -8,8 +8,8 @@ import numpy as np
 import oracle
 
 import mtpp
-from mtpp.purchasing import cheapest_purchases
-from mtpp.routes import Routes
+from mtpp.plan.purchasing import cheapest_purchases
+from mtpp.plan.routes import Routes
 
 
 def remade(instance, **changes):

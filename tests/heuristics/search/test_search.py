@@ -13,9 +13,9 @@ import oracle
 import pytest
 
 import mtpp
-from heuristics.compiled import driver
+from heuristics.engine import driver
 from mtpp.errors import InputError
-from mtpp.run import Run
+from mtpp.solving.run import Run
 
 INF = math.inf
 

@@ -9,18 +9,18 @@ import oracle
 import pytest
 
 import mtpp
-from mtpp.exact import flows
-from mtpp.exact.cut_rows import cut_matrix, sparsest, weighted_sum
+from mtpp.exact.columns.pricing import Duals, RoutePricing
+from mtpp.exact.cuts import flows
+from mtpp.exact.cuts.relaxation import Relaxation
+from mtpp.exact.cuts.rows import cut_matrix, sparsest, weighted_sum
+from mtpp.exact.cuts.separation import separate, violations
 from mtpp.exact.decoding import routes_along
 from mtpp.exact.proof import Proof
-from mtpp.exact.relaxation import Relaxation
-from mtpp.exact.route_pricing import Duals, RoutePricing
-from mtpp.exact.separation import separate, violations
 from mtpp.exact.tree import fixed_bounds
 from mtpp.formulation import CutModel, visit_cuts
-from mtpp.routes import Routes
-from mtpp.run import Run
+from mtpp.plan.routes import Routes
 from mtpp.solvers.choice import on_solver
+from mtpp.solving.run import Run
 
 FLEETS = [
     {"markets": 5},

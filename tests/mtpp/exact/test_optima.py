@@ -8,12 +8,12 @@ import oracle
 import pytest
 
 import mtpp
-from mtpp.checking import objective_of
 from mtpp.exact import tree
 from mtpp.exact.engine import CutPool, prove
 from mtpp.exact.proof import Proof
 from mtpp.exact.three_index import solve_by_vehicle
-from mtpp.run import Run
+from mtpp.plan.checker import objective_of
+from mtpp.solving.run import Run
 
 METHODS = ["exact", "paper"]
 EXAMPLE = [

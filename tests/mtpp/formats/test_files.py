@@ -6,7 +6,7 @@ import pytest
 
 import mtpp
 from mtpp.formats import files
-from mtpp.limits import MAX_FILE_BYTES, MAX_UNPACKED_BYTES
+from mtpp.problem.limits import MAX_FILE_BYTES, MAX_UNPACKED_BYTES
 
 
 def test_a_missing_file_gets_a_suggestion(tmp_path):

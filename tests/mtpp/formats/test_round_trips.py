@@ -13,7 +13,7 @@ from varied import instances
 
 import mtpp
 from mtpp.formats import LossWarning, read_plan
-from mtpp.result import Step, TracePoint
+from mtpp.solving.result import Step, TracePoint
 
 FIXTURES = Path(__file__).parents[2] / "fixtures" / "formats"
 EXAMPLE = mtpp.paper_example()

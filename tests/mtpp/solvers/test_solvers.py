@@ -16,13 +16,13 @@ import mtpp
 from mtpp import solvers
 from mtpp.errors import SolverError
 from mtpp.exact import engine, three_index
-from mtpp.recipe import parse_recipe
-from mtpp.run import Run
 from mtpp.solvers import gurobi, highs
 from mtpp.solvers.backend import Hooks, SolverRefusal
 from mtpp.solvers.choice import on_solver
 from mtpp.solvers.model import Model
-from mtpp.solving import conduct
+from mtpp.solving.chains import parse_recipe
+from mtpp.solving.run import Run
+from mtpp.solving.runner import conduct
 
 METHODS = ["paper", "exact(search=false)"]
 

@@ -1,0 +1,1 @@
+"""The classic heuristics, one file for each paper."""

@@ -1,0 +1,1 @@
+"""The metaheuristics, one file for each."""

@@ -1,0 +1,1 @@
+"""Exact methods for one vehicle and few markets."""

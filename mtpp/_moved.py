@@ -1,0 +1,165 @@
+"""Keeps the module paths and names of earlier releases importable, for old programs and pickles."""
+
+import importlib
+import sys
+from importlib.abc import Loader, MetaPathFinder
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+from typing import Any
+
+# Old module -> new module, or old module:name -> new module:name.
+MOVED = {
+    "heuristics.ants": "heuristics.meta.ants",
+    "heuristics.boctor": "heuristics.meta.boctor",
+    "heuristics.branch_and_bound": "heuristics.small_exact.branch_and_bound",
+    "heuristics.cah": "heuristics.classic.cah",
+    "heuristics.compiled": "heuristics.engine",
+    "heuristics.compiled.bundle": "mtpp._numba.bundle",
+    "heuristics.compiled.choosing": "heuristics.engine.selection",
+    "heuristics.compiled.descent": "heuristics.engine.descent",
+    "heuristics.compiled.draft": "heuristics.engine.state",
+    "heuristics.compiled.driver": "heuristics.engine.driver",
+    "heuristics.compiled.exchanges": "heuristics.engine.exchanges",
+    "heuristics.compiled.flow": "heuristics.engine.flow",
+    "heuristics.compiled.kernels": "mtpp._numba.kernels",
+    "heuristics.compiled.ledger": "heuristics.engine.purchases",
+    "heuristics.compiled.plan": "heuristics.engine.plan",
+    "heuristics.compiled.problem": "heuristics.engine.problem",
+    "heuristics.compiled.sequencing": "heuristics.engine.sequencing",
+    "heuristics.compiled.tour": "heuristics.engine.routes",
+    "heuristics.dp": "heuristics.small_exact.dp",
+    "heuristics.dropopt": "heuristics.classic.dropopt",
+    "heuristics.ga": "heuristics.meta.ga",
+    "heuristics.gsh": "heuristics.classic.gsh",
+    "heuristics.local_search": "heuristics.meta.local_search",
+    "heuristics.mah": "heuristics.classic.mah",
+    "heuristics.mansini_tocchella": "heuristics.meta.mansini_tocchella",
+    "heuristics.pearn_chien": "heuristics.classic.pearn_chien",
+    "heuristics.pso": "heuristics.meta.pso",
+    "heuristics.ramesh": "heuristics.classic.ramesh",
+    "heuristics.shared": "heuristics.classic.steps",
+    "heuristics.shared.delivery": "heuristics.classic.steps.delivery",
+    "heuristics.shared.estimates": "heuristics.classic.steps.estimates",
+    "heuristics.shared.extension": "heuristics.classic.steps.extension",
+    "heuristics.shared.ladder": "heuristics.classic.steps.ladder",
+    "heuristics.shared.mending": "heuristics.classic.steps.mending",
+    "heuristics.shared.moves": "heuristics.classic.steps.moves",
+    "heuristics.shared.plan": "heuristics.classic.steps.tour",
+    "heuristics.shared.repair": "heuristics.classic.steps.repair",
+    "heuristics.shared.routing": "heuristics.classic.steps.routing",
+    "heuristics.shared.searching": "heuristics.meta.common",
+    "heuristics.shared.settling": "heuristics.classic.steps.settling",
+    "heuristics.shared.small": "heuristics.small_exact.common",
+    "heuristics.shared.splitting": "heuristics.classic.steps.splitting",
+    "heuristics.transgenetic": "heuristics.meta.transgenetic",
+    "heuristics.trh": "heuristics.classic.trh",
+    "heuristics.voss_construction": "heuristics.classic.voss_construction",
+    "heuristics.voss_search": "heuristics.meta.voss_search",
+    "mtpp.analysis": "mtpp.experiments.statistics",
+    "mtpp.bundled": "mtpp.experiments.bundled",
+    "mtpp.checking": "mtpp.plan.checker",
+    "mtpp.display": "mtpp.plots.html",
+    "mtpp.distances": "mtpp.problem.distances",
+    "mtpp.exact.cut_rows": "mtpp.exact.cuts.rows",
+    "mtpp.exact.cut_solving": "mtpp.exact.cuts.branch_and_cut",
+    "mtpp.exact.flows": "mtpp.exact.cuts.flows",
+    "mtpp.exact.ladder": "mtpp.plan.price_ladder",
+    "mtpp.exact.relaxation": "mtpp.exact.cuts.relaxation",
+    "mtpp.exact.route_generation": "mtpp.exact.columns.generation",
+    "mtpp.exact.route_pricing": "mtpp.exact.columns.pricing",
+    "mtpp.exact.separation": "mtpp.exact.cuts.separation",
+    "mtpp.experiments.folder": "mtpp.experiments.sweep.folder",
+    "mtpp.experiments.inputs": "mtpp.experiments.sweep.inputs",
+    "mtpp.experiments.joining": "mtpp.experiments.sweep.merge",
+    "mtpp.experiments.outcome": "mtpp.experiments.sweep.outcome",
+    "mtpp.experiments.parameters": "mtpp.experiments.sweep.parameters",
+    "mtpp.experiments.planning": "mtpp.experiments.sweep.planning",
+    "mtpp.experiments.reporting": "mtpp.experiments.sweep.report",
+    "mtpp.experiments.running": "mtpp.experiments.sweep.running",
+    "mtpp.experiments.sweep_file": "mtpp.experiments.sweep.sweep_file",
+    "mtpp.experiments.sweeping": "mtpp.experiments.sweep.driver",
+    "mtpp.experiments.vetting": "mtpp.experiments.sweep.validation",
+    "mtpp.feasibility": "mtpp.plan.feasibility",
+    "mtpp.fleet": "mtpp.problem.fleet",
+    "mtpp.formats.amounts": "mtpp.formats.tables.amounts",
+    "mtpp.formats.delimited": "mtpp.formats.tables.delimited",
+    "mtpp.formats.goods": "mtpp.formats.tables.offers",
+    "mtpp.formats.places": "mtpp.formats.tables.places",
+    "mtpp.formats.sections": "mtpp.formats.benchmark_files.sections",
+    "mtpp.formats.sheets": "mtpp.formats.tables.sheets",
+    "mtpp.formats.tables": "mtpp.formats.tables.reader",
+    "mtpp.formats.tpplib_writing": "mtpp.formats.benchmark_files.tpplib_writing",
+    "mtpp.formats.tsplib": "mtpp.formats.benchmark_files.tsplib",
+    "mtpp.formats.weights": "mtpp.formats.benchmark_files.weights",
+    "mtpp.formats.workbooks": "mtpp.formats.tables.workbooks",
+    "mtpp.front": "mtpp.solving.front",
+    "mtpp.generators": "mtpp.problem.generators",
+    "mtpp.graphs": "mtpp.problem.graphs",
+    "mtpp.instance": "mtpp.problem.instance",
+    "mtpp.jit": "mtpp._numba.jit",
+    "mtpp.labelled": "mtpp.problem.labelled",
+    "mtpp.limits": "mtpp.problem.limits",
+    "mtpp.notebook": "mtpp.experiments.notebook",
+    "mtpp.progress": "mtpp.solving.progress",
+    "mtpp.purchasing": "mtpp.plan.purchasing",
+    "mtpp.recipe": "mtpp.solving.chains",
+    "mtpp.registry": "mtpp.solving.registry",
+    "mtpp.result": "mtpp.solving.result",
+    "mtpp.routes": "mtpp.plan.routes",
+    "mtpp.run": "mtpp.solving.run",
+    "mtpp.sequencing": "mtpp.problem.jobs",
+    "mtpp.solution": "mtpp.plan.solution",
+    "mtpp.solving": "mtpp.solving.runner",
+    "mtpp.tradeoff": "mtpp.experiments.pareto",
+    "mtpp.validation": "mtpp.problem.validation",
+}
+
+
+def moved_name(module: str, name: str) -> Any:
+    """Return what `module.name` was in an earlier release."""
+    if place := MOVED.get(f"{module}:{name}"):
+        home, _, new_name = place.partition(":")
+        return getattr(importlib.import_module(home), new_name)
+    if f"{module}.{name}" in MOVED:
+        return importlib.import_module(f"{module}.{name}")
+    if module in MOVED and not name.startswith("__"):
+        return getattr(importlib.import_module(MOVED[module]), name)
+    raise AttributeError(f"module {module!r} has no attribute {name!r}")
+
+
+class _OldModule(ModuleType):
+    """An old path. Its names are read from, and written to, the module that holds them now."""
+
+    def __getattr__(self, name: str) -> Any:
+        if name == "__all__":
+            public = [known for known in dir(self) if not known.startswith("_")]
+            return getattr(importlib.import_module(MOVED[self.__name__]), name, public)
+        return moved_name(self.__name__, name)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name.startswith("__") or isinstance(value, _OldModule):
+            super().__setattr__(name, value)
+        else:
+            setattr(importlib.import_module(MOVED[self.__name__]), name, value)
+
+    def __dir__(self) -> list[str]:
+        renamed = [old.partition(":")[2] for old in MOVED if old.startswith(f"{self.__name__}:")]
+        return [*dir(importlib.import_module(MOVED[self.__name__])), *renamed]
+
+
+class _OldPaths(MetaPathFinder, Loader):
+    """Makes a module for each old path that no file answers to."""
+
+    def find_spec(self, name: str, path: object = None, target: object = None) -> ModuleSpec | None:
+        if name not in MOVED:
+            return None
+        return ModuleSpec(name, self, is_package=any(old.startswith(f"{name}.") for old in MOVED))
+
+    def create_module(self, spec: ModuleSpec) -> ModuleType:
+        return _OldModule(spec.name, importlib.import_module(MOVED[spec.name]).__doc__)
+
+    def exec_module(self, module: ModuleType) -> None:
+        pass
+
+
+sys.meta_path.append(_OldPaths())

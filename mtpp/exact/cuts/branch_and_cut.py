@@ -1,0 +1,184 @@
+"""Solves the cut model: the root on either solver, and the rest in our tree or by the solver's callbacks."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from mtpp.errors import InputError
+from mtpp.exact.cuts.relaxation import Relaxation
+from mtpp.exact.cuts.rows import cut_rows, sparsest
+from mtpp.exact.cuts.separation import separate, warm_up
+from mtpp.exact.decoding import offer_plans
+from mtpp.exact.proof import Proof
+from mtpp.exact.tree import Tree
+from mtpp.formulation import CutModel, Cuts
+from mtpp.plan.routes import Routes
+from mtpp.problem.instance import DEPOT, Instance
+from mtpp.problem.validation import Floats, Ints
+from mtpp.solvers.backend import Backend, Hooks, Stopped
+from mtpp.solvers.choice import on_solver
+from mtpp.solvers.model import Problem, Rows
+from mtpp.solving.run import Run
+
+_NEIGHBOURS = 5
+_CHEAP_OFFERS = 8
+# A solver's own tree is trusted only on tame numbers. Ours checks every bound.
+_MOST_UNITS_FOR_CALLBACKS = 10_000
+_WIDEST_COSTS_FOR_CALLBACKS = 1e7
+
+
+class CutPool:
+    """Cuts kept from one solve to the next of one instance. They hold whatever the budget and best plan."""
+
+    def __init__(self) -> None:
+        self.cuts: Cuts | None = None
+        self.columns = np.zeros(0, dtype=np.int64)
+        self._fingerprint: str | None = None
+
+    def __len__(self) -> int:
+        return 0 if self.cuts is None else len(self.cuts.lower)
+
+    def claim(self, instance: Instance) -> None:
+        """Tie the pool to this instance, or refuse another."""
+        fingerprint = instance.with_budget(None).fingerprint
+        if self._fingerprint not in (None, fingerprint):
+            raise InputError("A pool of cuts serves one instance, in which only the budget may change.")
+        self._fingerprint = fingerprint
+
+
+def branch_and_cut(
+    instance: Instance, proof: Proof, cuts: CutPool | None, improve: Callable[[], object]
+) -> bool:
+    """Say whether the proof is complete. Only where vehicles may meet at a market can it be left open."""
+    run, pool = proof.run, CutPool() if cuts is None else cuts
+    model = _model(instance, run)
+    run.details["model"] = "directed cuts" if model.directed else "undirected cuts"
+
+    def solve(backend: Backend) -> bool:
+        relaxation = _relaxation(model, backend, pool)
+        tree = Tree(relaxation, proof)
+        try:
+            still_open = tree.solve_root()
+            run.details["root_bound"] = run.bound
+            pool.columns = relaxation.columns
+            if still_open and backend.has_callbacks and _is_tame(model):
+                still_open = not _Handover(tree).finish(backend)
+            return not still_open or tree.search(improve)
+        finally:
+            pool.cuts = Cuts.stack([relaxation.cuts, relaxation.shelf])
+            run.details |= {"nodes": tree.nodes, "linear_programs": relaxation.solves, "cuts": len(pool)}
+
+    return on_solver(run, model.size, solve)
+
+
+def root_bound(instance: Instance, run: Run) -> float | None:
+    """Return the bound of the cut model once no broken cut is found, or None on running out of time."""
+    model = _model(instance, run)
+
+    def solve(backend: Backend) -> float:
+        relaxation = _relaxation(model, backend, CutPool())
+        while relaxation.solve():
+            priced, cuts = relaxation.price(), separate(model, relaxation.values, 1e-5)
+            relaxation.shelve_idle_cuts()
+            if not relaxation.add_cheap_columns(priced.reduced) and cuts is None:
+                return min(priced.bound, run.best_objective)
+            if cuts is not None:
+                relaxation.add_cuts(cuts)
+        return run.best_objective
+
+    try:
+        return on_solver(run, model.size, solve)
+    except Stopped:
+        return None
+
+
+def _model(instance: Instance, run: Run) -> CutModel:
+    """Build the model, and try the plans that it leaves out: one vehicle at one market."""
+    warm_up(run)
+    if instance.fleet.vehicles == 1:
+        for market in 1 + np.flatnonzero((instance.supply[1:] >= instance.demand).all(axis=1)):
+            run.offer(Routes([[int(market)]]))
+    return CutModel(instance)
+
+
+def _relaxation(model: CutModel, backend: Backend, pool: CutPool) -> Relaxation:
+    return Relaxation(
+        model, backend, np.union1d(pool.columns, _first_columns(model, backend.run.best)), pool.cuts
+    )
+
+
+def _first_columns(model: CutModel, best: Routes | None) -> Ints:
+    """Return the links to near neighbours, to the depot and of the best plan, and the cheapest offers."""
+    instance, routes = model.instance, best or Routes()
+    near = np.zeros(instance.travel.shape, dtype=bool)
+    np.put_along_axis(
+        near, instance.travel.argsort(axis=1, kind="stable")[:, : _NEIGHBOURS + 1], True, axis=1
+    )
+    if instance.fleet.vehicles > 1:
+        near[DEPOT] = near[:, DEPOT] = True
+    for route in routes:
+        near[(DEPOT, *route), (*route, DEPOT)] = True
+    near |= near.T & (not model.directed)
+    links = np.flatnonzero(near[model.tail, model.head])
+    if not instance.capacity_binds:
+        return np.append(links, model.visited.columns)
+    cheap = np.zeros(instance.prices.shape, dtype=bool)
+    np.put_along_axis(cheap, instance.prices.argsort(axis=0, kind="stable")[:_CHEAP_OFFERS], True, axis=0)
+    cheap[[market for route in routes for market in route]] = True
+    return np.concatenate(
+        [links, model.load.columns[:, 0], model.z.columns[cheap & (instance.supply > 0), 0]]
+    )
+
+
+def _is_tame(model: CutModel) -> bool:
+    sizes = np.abs(model.cost[model.cost != 0])
+    return bool(
+        model.instance.total_demand <= _MOST_UNITS_FOR_CALLBACKS
+        and sizes.max(initial=0) <= _WIDEST_COSTS_FOR_CALLBACKS * sizes.min(initial=np.inf)
+    )
+
+
+class _Handover:
+    """What is left after the root, for a solver that takes the cuts by callback in a tree of its own."""
+
+    def __init__(self, tree: Tree) -> None:
+        self.tree, self.model = tree, tree.model
+        self.live = np.flatnonzero(tree.upper)
+
+    def finish(self, backend: Backend) -> bool:
+        """Say whether the solver completes the proof."""
+        tree, live, proof = self.tree, self.live, self.tree.proof
+        whole = tree.relaxation.problem
+        base = whole.rows._replace(matrix=whole.rows.matrix[:, live])
+        rows = Rows.stack([base, self._rows(tree.relaxation.cuts)], len(live))
+        problem = Problem(
+            whole.cost[live], tree.lower[live], tree.upper[live], whole.integer[live], rows, whole.offset
+        )
+        hooks = Hooks(
+            cutoff=proof.solver_cutoff,
+            on_solution=self._offer,
+            on_bound=proof.report_from_solver,
+            separate=self._broken,
+        )
+        outcome = backend.solve(problem, hooks)
+        tree.nodes += outcome.nodes
+        if not outcome.finished:
+            raise Stopped
+        return outcome.values is None or proof.agrees(outcome.objective)
+
+    def _spread(self, values: Floats) -> Floats:
+        spread = np.zeros(len(self.model.cost))
+        spread[self.live] = values
+        return spread
+
+    def _offer(self, values: Floats) -> None:
+        offer_plans(self.model, self._spread(values), self.tree.run)
+
+    def _broken(self, values: Floats) -> Rows | None:
+        values = self._spread(values)
+        is_whole = np.abs(values - np.rint(values))[self.model.integer].max() < 1e-4
+        cuts = separate(self.model, values, 1e-5 if is_whole else 1e-2)
+        return None if cuts is None else self._rows(cuts)
+
+    def _rows(self, cuts: Cuts) -> Rows:
+        return cut_rows(self.model, *sparsest(self.model, cuts, self.live), self.live)

@@ -1,0 +1,231 @@
+"""Finds the cuts of the formulation that a point of the cut model breaks."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
+
+from mtpp import formulation
+from mtpp._numba.jit import compiling
+from mtpp.exact.cuts.flows import Groups, network, short_groups
+from mtpp.formulation import CutModel, Cuts
+from mtpp.problem.instance import DEPOT
+from mtpp.problem.validation import Floats, Ints
+from mtpp.solvers.model import Flags
+from mtpp.solving.run import Run
+
+ZERO = 1e-7
+# Up to this many nodes, plain Python is done before the compiler would be.
+TINY = 16
+_MOST_OF_A_FAMILY = 40
+_MOST_CELLS = 600_000
+_MOST_SEEDS = 100
+_FRACTIONAL_FROM = (ZERO, 0.2, 0.4)
+_NEARLY_VISITED = (0.999, 0.7, 0.4)
+
+
+def warm_up(run: Run) -> None:
+    """Compile the flow kernel where the instance is large enough to use it."""
+    if len(run.instance.nodes) > TINY:
+        with compiling(run, "the search for cuts"):
+            one, none = np.ones(1), np.zeros(0, dtype=np.int64)
+            short_groups(network(np.ones((1, 1))), Groups(none, one, one, none, none, one, one))
+
+
+def violations(model: CutModel, cuts: Cuts, values: Floats) -> Floats:
+    """Return by how much the point falls short of each cut."""
+    (used,) = np.nonzero(values[: len(model.tail)] > 0)
+    crossing = cuts.sets[:, model.tail[used]] != cuts.sets[:, model.head[used]]
+    entries = np.einsum("ij,j->i", crossing, values[used]) / 2
+    return cuts.lower - cuts.weight * entries - cuts.terms @ values
+
+
+def separate(model: CutModel, values: Floats, least: float, *, guide: Floats | None = None) -> Cuts | None:
+    """Return cuts that the point breaks by more than `least`, or None.
+
+    A whole-number point that breaks none has no subtour, and pays for what it buys. With a `guide`, only
+    the cuts which that point breaks too are found.
+    """
+    found = []
+    for cuts in Separation(model, values if guide is None else guide, least).families():
+        broken = violations(model, cuts, values)
+        (chosen,) = np.nonzero(broken > least)
+        if len(chosen):
+            found.append(cuts if len(chosen) == len(broken) else cuts.take(chosen))
+    return Cuts.stack(found) if found else None
+
+
+class Separation:
+    """A point as a graph, and a search in it for each family of cuts."""
+
+    def __init__(self, model: CutModel, values: Floats, least: float) -> None:
+        # A solver may pass a bound by its tolerance, and a rung with nothing wanted would then look short.
+        values = values.clip(0, model.upper)
+        self.model, self.values, self.least = model, values, least
+        self.nodes = len(model.instance.nodes)
+        self.y = np.where((y := model.y.value(values)) > ZERO, y, 0.0)
+        (used,) = np.nonzero(values[: len(model.tail)] > ZERO)
+        self.x = np.zeros((self.nodes, self.nodes))
+        self.x[model.tail[used], model.head[used]] = values[used]
+        self.x += self.x.T
+        self.net = network(self.x / 2)
+
+    def families(self) -> Iterator[Cuts]:
+        yield from self.visits()
+        if self.model.instance.capacity_binds:
+            yield from self.offers()
+            yield from self.purchases()
+            yield from self.loads()
+        else:
+            yield from self.prices()
+        if not self.model.shared:
+            yield from self.matchings()
+
+    def visits(self) -> Iterator[Cuts]:
+        markets = 1 + np.flatnonzero(self.y[1:])
+        markets = markets[np.argsort(-self.y[markets], kind="stable")]
+        ones, each = np.ones(len(markets)), np.arange(len(markets))
+        short, sets = self._short(markets, ones, self.y, each, each + 1, ones, self.y[markets])
+        if len(short):
+            once = _distinct(sets)
+            yield formulation.visit_cuts(self.model, sets[once], markets[short[once]])
+
+    def prices(self) -> Iterator[Cuts]:
+        ladder, visited = self.model.ladder, self.model.visited.value(self.values)
+        above = self.model.w.value(self.values)
+        done = np.zeros(len(above), dtype=bool)
+        for threshold in (np.inf, *_NEARLY_VISITED * self.model.instance.has_limited_stock):
+            taken = visited[ladder.market] >= threshold
+            stock = ladder.stock * ~taken
+            wanted = ladder.wanted - ladder.below(ladder.stock * taken)
+            open_rungs = (wanted > above + ZERO) & ~done
+            if threshold < np.inf:
+                open_rungs &= wanted < ladder.wanted
+            (rungs,) = np.nonzero(open_rungs)
+            need = 1 - above[rungs] / wanted[rungs]
+            short, sets = self._short(
+                ladder.market, stock, visited, ladder.first[rungs], ladder.last[rungs], wanted[rungs], need
+            )
+            if len(short):
+                rungs = rungs[short]
+                done[rungs] = True
+                held = ladder.stock_by_market(rungs, self.nodes, stock)
+                yield formulation.price_cuts(self.model, sets, rungs, held, wanted[rungs])
+
+    def offers(self) -> Iterator[Cuts]:
+        z = self.model.z
+        excess = z.value(self.values) / np.maximum(z.value(self.model.upper), 1) - self.y[:, np.newaxis]
+        market, product = np.nonzero(excess > self.least)
+        if len(market):
+            yield formulation.offer_cuts(self.model, market, product)
+
+    def purchases(self) -> Iterator[Cuts]:
+        demand, bought = self.model.instance.demand, self.model.z.value(self.values)
+        product, market = np.nonzero(bought.T > ZERO)
+        products, first, counts = np.unique(product, return_index=True, return_counts=True)
+        wanted, ones = demand[products] * 1.0, np.ones(len(products))
+        short, sets = self._short(
+            market.copy(), bought[market, product], np.ones(self.nodes), first, first + counts, wanted, ones
+        )
+        if len(short):
+            yield formulation.purchase_cuts(self.model, sets, products[short])
+
+    def loads(self) -> Iterator[Cuts]:
+        instance = self.model.instance
+        capacity = formulation.most_load(instance)
+        load = self.model.load.value(self.values) / capacity
+        # The most broken load cut is a least cut, once the network is scaled to carry one unit.
+        whole, ones = np.array([instance.total_demand / capacity]), np.ones(self.nodes)
+        everything = Groups(
+            np.arange(self.nodes), load, ones, np.array([0]), np.array([self.nodes]), whole, ones
+        )
+        _, worst = self._kernel(self.net._replace(capacity=self.net.capacity / whole), everything)
+        spare = instance.supply.sum(axis=0) - instance.demand
+        forced = np.maximum(instance.supply - spare, 0).sum(axis=1) / capacity
+        by_load, by_vehicles = self._grown_sets(load, forced)
+        i, j = 1 + np.argwhere(self.x[1:, 1:]).T
+        sets = np.vstack([worst, by_load, _components(i, j, self.nodes)])
+        yield formulation.load_cuts(self.model, sets[_distinct(sets)])
+        sets = np.vstack([sets, by_vehicles])
+        yield formulation.vehicle_cuts(self.model, sets[_distinct(sets)])
+
+    def matchings(self) -> Iterator[Cuts]:
+        """Try as handles the connected parts of the fractional links, with the fuller links out as teeth."""
+        i, j = np.nonzero(np.triu(self.x))
+        trips = self.x[i, j]
+        # Out and back along one road is a route, so a link at the depot may be no tooth.
+        once = (i != DEPOT) | (self.model.instance.fleet.vehicles == 1 and not self.model.directed)
+        parts = [(trips > low) & (trips < 1 - low) for low in _FRACTIONAL_FROM]
+        candidates = np.vstack([_components(i[part], j[part], self.nodes) for part in parts])
+        handles, teeth = [], []
+        for handle in candidates[_distinct(candidates)]:
+            border = handle[i] != handle[j]
+            (possible,) = np.nonzero(border & once)
+            is_tooth = trips[possible] > 0.5
+            if len(possible) and is_tooth.sum() % 2 == 0:
+                is_tooth[np.abs(trips[possible] - 0.5).argmin()] ^= True
+            chosen = possible[is_tooth]
+            needed = trips[chosen].sum() - (len(chosen) - 1) / 2
+            if len(chosen) and trips[border].sum() / 2 < needed - self.least:
+                handles.append(handle)
+                teeth.append(np.column_stack([i[chosen], j[chosen]]))
+        if handles:
+            yield formulation.matching_cuts(self.model, np.array(handles), teeth)
+
+    @property
+    def _kernel(self) -> Any:
+        return short_groups if self.nodes > TINY else getattr(short_groups, "py_func", short_groups)
+
+    def _short(self, *fields: Any) -> tuple[Ints, Flags]:
+        """Return the groups that fall furthest short for the size of their sets, in order, and the sets."""
+        groups = Groups(*fields)
+        count = len(groups.first)
+        # On a large instance an even sample of the groups will do, as long as some of it is short.
+        samples = 1 + count * self.nodes // _MOST_CELLS
+        for sample in range(samples):
+            tried = np.arange(sample, count, samples)
+            shortfall, sets = self._kernel(self.net, groups.take(tried))
+            if len(short := np.flatnonzero(shortfall > self.least)):
+                break
+        merit = shortfall[short] / (1 + sets[short].sum(axis=1))
+        short = np.sort(short[np.argsort(-merit, kind="stable")[:_MOST_OF_A_FAMILY]])
+        return tried[short], sets[short]
+
+    def _grown_sets(self, load: Floats, forced: Floats) -> list[Flags]:
+        """Grow sets from visited markets, and keep for each seed the most broken load and vehicle cut."""
+        markets = 1 + np.flatnonzero(self.y[1:])
+        x, y = self.x[np.ix_(markets, markets)], self.y[markets]
+        amounts = np.array([load[markets], forced[markets]])
+        joining = np.arange(0, len(markets), 1 + len(markets) // _MOST_SEEDS)
+        each, entries, totals = np.arange(len(joining)), np.zeros(len(joining)), np.zeros((2, len(joining)))
+        inside, attached = np.zeros((len(each), len(y)), dtype=bool), np.zeros((len(each), len(y)))
+        worst, best = np.full(totals.shape, self.least), np.zeros((*totals.shape, self.nodes), dtype=bool)
+        for _ in markets:
+            entries += y[joining] - attached[each, joining]
+            inside[each, joining] = True
+            attached += x[joining]
+            totals += amounts[:, joining]
+            broken = np.array([totals[0], np.ceil(totals[1] - ZERO)]) - entries
+            kind, seed = np.nonzero(broken > worst + ZERO)
+            worst[kind, seed] = broken[kind, seed]
+            best[kind[:, np.newaxis], seed[:, np.newaxis], markets] = inside[seed]
+            gain = np.where(attached > 0, attached - y + amounts[0], -2.0)
+            joining = np.where(inside, -np.inf, gain).argmax(axis=1)
+        return [sets[sets.any(axis=1)] for sets in best]
+
+
+def _components(i: Ints, j: Ints, nodes: int) -> Flags:
+    """Return the sets of nodes that these pairs connect. `i` is sorted."""
+    graph = csr_array((np.ones(len(i)), j, np.searchsorted(i, np.arange(nodes + 1))), shape=(nodes, nodes))
+    _, label = connected_components(graph, directed=False)
+    return np.asarray(label == np.flatnonzero(np.bincount(label) > 1)[:, np.newaxis])
+
+
+def _distinct(sets: Flags) -> Ints:
+    """Return where each different set first stands."""
+    first: dict[bytes, int] = {}
+    for index, members in enumerate(sets):
+        first.setdefault(members.tobytes(), index)
+    return np.array(list(first.values()), dtype=np.int64)

@@ -1,0 +1,1 @@
+"""Sweeps: many runs of one notebook, which can be resumed."""

@@ -1,0 +1,174 @@
+"""From a sweep file to its checked list of runs, each named by a hash of all that decides its outcome."""
+
+import hashlib
+import itertools
+import json
+import math
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from mtpp.errors import InputError, whole_number
+from mtpp.experiments.sweep.inputs import InputFile, InputFinder
+from mtpp.experiments.sweep.parameters import COMPUTED, check_names, declared_parameters, read_notebook
+from mtpp.experiments.sweep.sweep_file import SweepFile, read_sweep_file
+from mtpp.experiments.sweep.validation import Vetter
+
+MAX_RUNS = 10_000
+RUN_COLUMNS = ("run_id", "run_status", "run_seconds", "run_error")
+
+
+@dataclass(frozen=True, kw_only=True)
+class PlannedRun:
+    """One combination. `parameters` are as the user wrote them; `injected` point to the run's own files."""
+
+    id: str
+    parameters: dict[str, Any]
+    injected: dict[str, Any]
+    files: list[InputFile]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plan:
+    """A checked sweep. `varied` names the parameters that get a column."""
+
+    name: str
+    notebook_name: str
+    notebook_text: str
+    notebook_hash: str
+    varied: list[str]
+    runs: list[PlannedRun]
+    threads: int
+    timeout: float
+
+
+def plan_sweep(path: Path, out: Path, outputs: set[str]) -> Plan:
+    """Read and check the whole sweep, and list its runs. The files in `outputs` are not taken for inputs."""
+    sweep = read_sweep_file(path)
+    try:
+        return _Planner(sweep, out, outputs).plan()
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+class _Planner:
+    def __init__(self, sweep: SweepFile, out: Path, outputs: set[str]) -> None:
+        self.sweep, self.outputs = sweep, outputs
+        self.finder = InputFinder(sweep.path.parent, out)
+        self.notebook_path = self.finder.path(sweep.notebook)
+        self.notebook = read_notebook(self.notebook_path)
+        self.declared = declared_parameters(self.notebook, self.notebook_path.name)
+        self.defaults = {name: value for name, value in self.declared.items() if _is_plain(value)}
+        cells = [
+            (cell["cell_type"], cell["source"], cell["metadata"]["tags"]) for cell in self.notebook["cells"]
+        ]
+        self.notebook_hash = _digest(cells)
+        self.common_files = self.finder.beside(sweep.inputs)
+        self.staged: dict[tuple[str, str], tuple[str, list[InputFile]]] = {}
+
+    def plan(self) -> Plan:
+        sweep = self.sweep
+        written = [*sweep.grid.items()]
+        written += [
+            (name, [value]) for part in (sweep.parameters, *sweep.cases) for name, value in part.items()
+        ]
+        check_names((name for name, _ in written), self.declared, self.notebook_path.name)
+        if taken := [name for name, _ in written if name in ("output_dir", *RUN_COLUMNS)]:
+            raise InputError(f"{taken[0]} is set by the sweep for each run. Leave it out.")
+        blocks = [self._axes(case) for case in sweep.cases]
+        size = sum(math.prod(map(len, axes.values())) for axes in blocks)
+        if size > MAX_RUNS:
+            raise InputError(f"the grid has {size:,} runs, and the most is {MAX_RUNS:,}. Split the sweep.")
+        self._vet(written)
+
+        varied = dict.fromkeys(name for case in sweep.cases for name in case)
+        varied |= dict.fromkeys(name for axes in blocks for name in axes if len(axes[name]) > 1)
+        varied |= dict.fromkeys(sweep.grid)
+        runs: dict[str, PlannedRun] = {}
+        for axes in blocks:
+            for values in itertools.product(*axes.values()):
+                run = self._run(dict(zip(axes, values, strict=True)))
+                runs.setdefault(run.id, run)
+        return Plan(
+            name=sweep.path.name,
+            notebook_name=self.notebook_path.name,
+            notebook_text=json.dumps(self.notebook),
+            notebook_hash=self.notebook_hash,
+            varied=list(varied),
+            runs=list(runs.values()),
+            threads=max(
+                whole_number("threads", run.injected.get("threads") or 1, minimum=1) for run in runs.values()
+            ),
+            timeout=sweep.timeout,
+        )
+
+    def _axes(self, case: dict[str, Any]) -> dict[str, list[Any]]:
+        axes = {name: [value] for name, value in (self.sweep.parameters | case).items()} | self.sweep.grid
+        if "instance" in axes:
+            axes["instance"] = [
+                match
+                for value in axes["instance"]
+                for match in (self.finder.matches(value) if value and isinstance(value, str) else [value])
+            ]
+        return axes
+
+    def _vet(self, written: list[tuple[str, list[Any]]]) -> None:
+        code = [cell["source"] for cell in self.notebook["cells"] if cell["cell_type"] == "code"]
+        code += [
+            file.read().decode(errors="replace") for file in self.common_files if file.place.endswith(".py")
+        ]
+        vetter = Vetter("\n".join(code), self.declared)
+        for name, values in written:
+            for value in values:
+                vetter.check(name, value)
+
+    def _run(self, given: dict[str, Any]) -> PlannedRun:
+        if "threads" in self.declared and given.get("threads") is None:
+            given["threads"] = 1
+        files = list(self.common_files)
+        injected = {name: self._localised(name, value, files) for name, value in given.items()}
+        for name, value in self.defaults.items():
+            if name not in given and isinstance(value, str):
+                # A default that names a file means one beside the notebook.
+                beside = os.path.abspath(self.notebook_path.parent / value)
+                is_file = Path(value).suffix and name != "output_dir" and os.path.isfile(beside)
+                if is_file or (name == "instance" and value and os.path.exists(beside)):
+                    injected[name] = self._localised(name, beside, files)
+        if "output_dir" in self.declared:
+            injected["output_dir"] = "."
+        # With the defaults filled in, a new axis of the grid finds the runs that were done without it.
+        identity = [self.notebook_hash, self.defaults | injected, sorted(file[1:] for file in files)]
+        parameters = {name: value for name, value in self.defaults.items() if name != "output_dir"} | given
+        return PlannedRun(id=_digest(identity)[:16], parameters=parameters, injected=injected, files=files)
+
+    def _localised(self, name: str, value: Any, files: list[InputFile]) -> Any:
+        """Point a value that names a file to the run's copy, and add that file to `files`."""
+        if isinstance(value, list | dict):
+            items = value.items() if isinstance(value, dict) else enumerate(value)
+            inner = {
+                key: self._localised(f"{name}.{place}", item, files)
+                for place, (key, item) in enumerate(items)
+            }
+            return inner if isinstance(value, dict) else list(inner.values())
+        if not value or not isinstance(value, str):
+            return value
+        if (name, value) not in self.staged:
+            self.staged[name, value] = value, []
+            if name == "instance" or (self.finder.names_a_file(value) and value not in self.outputs):
+                place = f"inputs/{name}/{Path(os.path.abspath(self.finder.path(value))).name}"
+                self.staged[name, value] = place, self.finder.files(value, place)
+        place, found = self.staged[name, value]
+        files += found
+        return place
+
+
+def _is_plain(value: Any) -> bool:
+    try:
+        return value is not COMPUTED and bool(json.dumps(value, sort_keys=True))
+    except TypeError:
+        return False
+
+
+def _digest(value: Any) -> str:
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()

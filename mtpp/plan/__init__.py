@@ -1,0 +1,1 @@
+"""Plans: routes, their purchases and costs, and the checker."""

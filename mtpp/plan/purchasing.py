@@ -1,0 +1,132 @@
+"""The cheapest purchases for given routes."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mtpp.errors import SolverError
+from mtpp.plan.routes import Routes
+from mtpp.problem.instance import Instance
+from mtpp.problem.validation import Ints
+
+# Past this many unit-by-slot cells the linear program is quicker than the assignment.
+_LARGEST_ASSIGNMENT = 4_000_000
+
+
+class Basket(NamedTuple):
+    """Purchases as parallel arrays of positions and units."""
+
+    vehicle: Ints
+    market: Ints
+    product: Ints
+    quantity: Ints
+
+    def cost(self, instance: Instance) -> float:
+        return float((instance.prices[self.market, self.product] * self.quantity).sum())
+
+
+def cheapest_purchases(instance: Instance, routes: Routes) -> Basket | None:
+    """Buy the whole demand at least cost along `routes`, or return None where that is impossible.
+
+    Each product is filled from its cheapest sellers. Where that overloads a vehicle, the problem is a
+    minimum-cost flow from the products through the offers to the vehicles.
+    """
+    carrier = np.full(len(instance.nodes), -1)
+    for vehicle, route in reversed(list(enumerate(routes))):
+        carrier[list(route)] = vehicle
+    market, product, quantity = fill_by_price(instance, np.flatnonzero(carrier >= 0))
+    if quantity.sum() < instance.total_demand:
+        return None
+    basket = Basket(carrier[market], market, product, quantity)
+    capacity = instance.fleet.capacity
+    if capacity is None or np.bincount(basket.vehicle, quantity, minlength=1).max() <= capacity:
+        return basket
+    if capacity * len(routes) < instance.total_demand:
+        return None
+    options = _useful_offers(instance, routes)
+    cells = instance.total_demand * capacity * len(routes)
+    if not instance.has_limited_stock and cells <= _LARGEST_ASSIGNMENT:
+        return _assign_units(instance, options, len(routes), capacity)
+    return _cheapest_flow(instance, options, len(routes), capacity)
+
+
+def fill_by_price(instance: Instance, markets: Ints) -> tuple[Ints, Ints, Ints]:
+    """Fill each demand as far as `markets` can, cheapest first. Return markets, products and units."""
+    if not len(markets):
+        return markets, markets, markets
+    prices = instance.prices[markets]
+    if instance.has_limited_stock:
+        sellers = markets[np.argsort(prices, axis=0, kind="stable")]
+    else:
+        sellers = markets[prices.argmin(axis=0)][np.newaxis]
+    supply = np.take_along_axis(instance.supply, sellers, axis=0)
+    still_wanted = instance.demand - (supply.cumsum(axis=0) - supply)
+    units = np.clip(still_wanted, 0, supply)
+    rank, product = np.nonzero(units)
+    return sellers[rank, product], product, units[rank, product]
+
+
+def _useful_offers(instance: Instance, routes: Routes) -> Basket:
+    """List what each vehicle would buy if it were alone, with each offer's whole supply as its quantity.
+
+    No other offer is needed: while a vehicle buys a dearer one, one of these has stock left.
+    """
+    parts = [fill_by_price(instance, np.array(route)) for route in routes]
+    vehicle = np.repeat(np.arange(len(routes)), [len(part[0]) for part in parts])
+    market, product, _ = (np.concatenate(column) for column in zip(*parts, strict=True))
+    return Basket(vehicle, market, product, instance.supply[market, product])
+
+
+def _assign_units(instance: Instance, options: Basket, vehicles: int, capacity: int) -> Basket | None:
+    """With ample stocks, the flow is an assignment of the units wanted to the vehicles' slots."""
+    from scipy.optimize import linear_sum_assignment
+
+    option = np.full((len(instance.products), vehicles), -1)
+    option[options.product, options.vehicle] = np.arange(len(options.vehicle))
+    option = option.repeat(instance.demand, axis=0).repeat(capacity, axis=1)
+    prices = np.append(instance.prices[options.market, options.product], np.inf)
+    try:
+        units, slots = linear_sum_assignment(prices[option])
+    except ValueError:  # scipy's way to say that no assignment exists
+        return None
+    return _bought(options, np.bincount(option[units, slots], minlength=len(options.vehicle)))
+
+
+def _cheapest_flow(instance: Instance, options: Basket, vehicles: int, capacity: int) -> Basket | None:
+    """Solve the flow as a linear program, whose vertices are whole numbers."""
+    from scipy.optimize import linprog
+    from scipy.sparse import csr_array, vstack
+
+    columns = np.arange(len(options.vehicle))
+
+    def sums(group: Ints, groups: int) -> csr_array:
+        return csr_array((np.ones(len(columns)), (group, columns)), shape=(groups, len(columns)))
+
+    kinds = len(instance.products)
+    offers, offer, users = np.unique(
+        options.market * kinds + options.product, return_inverse=True, return_counts=True
+    )
+    shared = np.flatnonzero(users > 1)
+    # Only price differences matter; scaling them keeps the solver's tolerances meaningful. The shift
+    # keeps the objective away from 0, where HiGHS would take the rounding in large amounts for a failure.
+    prices = instance.prices[options.market, options.product] - instance.prices.min(axis=0)[options.product]
+    flow = linprog(
+        1e4 * (1 + prices / (prices.max() or 1.0)),
+        A_ub=vstack([sums(options.vehicle, vehicles), sums(offer, len(offers))[shared]]),
+        b_ub=np.append(np.full(vehicles, capacity), instance.supply.ravel()[offers[shared]]),
+        A_eq=sums(options.product, kinds),
+        b_eq=instance.demand,
+        bounds=np.column_stack([np.zeros(len(columns)), options.quantity]),
+        method="highs-ds",
+        options={"dual_feasibility_tolerance": 1e-9},
+    )
+    if flow.status == 2:
+        return None
+    if not flow.success:
+        raise SolverError(f"Pricing the routes failed: {flow.message}")
+    return _bought(options, np.rint(flow.x).astype(np.int64))
+
+
+def _bought(options: Basket, quantity: Ints) -> Basket:
+    used = quantity > 0
+    return Basket(options.vehicle[used], options.market[used], options.product[used], quantity[used])

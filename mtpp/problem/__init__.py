@@ -1,0 +1,1 @@
+"""The problem: places, travel, offers, the fleet, and the checks on them."""
