@@ -112,6 +112,21 @@ MOVED = {
     "mtpp.solving": "mtpp.solving.runner",
     "mtpp.tradeoff": "mtpp.experiments.pareto",
     "mtpp.validation": "mtpp.problem.validation",
+    "heuristics.compiled.choosing:replenish": "heuristics.engine.selection:add_markets",
+    "heuristics.compiled.descent:Bench": "heuristics.engine.descent:Workspace",
+    "heuristics.compiled.descent:cost_held": "heuristics.engine.descent:evaluate_held",
+    "heuristics.compiled.descent:nudge_held": "heuristics.engine.descent:perturb_held",
+    "heuristics.compiled.descent:thin": "heuristics.engine.descent:prune_held",
+    "heuristics.compiled.draft:Draft": "heuristics.engine.state:State",
+    "heuristics.compiled.draft:empty_draft": "heuristics.engine.state:empty_state",
+    "heuristics.compiled.draft:appraise": "heuristics.engine.state:evaluate",
+    "heuristics.compiled.draft:fined_value": "heuristics.engine.state:penalised_value",
+    "heuristics.compiled.draft:money": "heuristics.engine.state:purchase_term",
+    "heuristics.compiled.draft:weigh_markets": "heuristics.engine.state:estimate_loads",
+    "heuristics.compiled.flow:keep_tolls": "heuristics.engine.flow:keep_duals",
+    "heuristics.compiled.ledger:Ledger": "heuristics.engine.purchases:Purchases",
+    "heuristics.compiled.ledger:empty_ledger": "heuristics.engine.purchases:empty_purchases",
+    "heuristics.compiled.ledger:survey": "heuristics.engine.purchases:estimate_gains",
 }
 
 
@@ -137,7 +152,7 @@ class _OldModule(ModuleType):
         return moved_name(self.__name__, name)
 
     def __setattr__(self, name: str, value: Any) -> None:
-        if name.startswith("__") or isinstance(value, _OldModule):
+        if name.startswith("__") or isinstance(value, ModuleType):
             super().__setattr__(name, value)
         else:
             setattr(importlib.import_module(MOVED[self.__name__]), name, value)
@@ -159,7 +174,9 @@ class _OldPaths(MetaPathFinder, Loader):
         return _OldModule(spec.name, importlib.import_module(MOVED[spec.name]).__doc__)
 
     def exec_module(self, module: ModuleType) -> None:
-        pass
+        name = module.__name__
+        if not any(old.startswith((f"{name}.", f"{name}:")) for old in MOVED):
+            sys.modules[name] = importlib.import_module(MOVED[name])  # it moved whole, so it serves itself
 
 
 sys.meta_path.append(_OldPaths())

@@ -1,9 +1,9 @@
-"""The kernels behind `Plan`. Each starts from the snapshot on a `Bench` and leaves its result there."""
+"""The kernels behind `Plan`. Each starts from the snapshot on a `Workspace` and leaves its result there."""
 
 import math
 
 from heuristics.engine.exchanges import bring, nudge, place
-from heuristics.engine.flow import keep_tolls
+from heuristics.engine.flow import keep_duals
 from heuristics.engine.purchases import gain_with, update
 from heuristics.engine.routes import (
     Snapshot,
@@ -15,213 +15,224 @@ from heuristics.engine.routes import (
     save,
     uniform,
 )
-from heuristics.engine.selection import ANYWHERE, drop_saving, prune, replenish
+from heuristics.engine.selection import ANYWHERE, add_markets, drop_saving, prune
 from heuristics.engine.sequencing import double_bridge, resequence
-from heuristics.engine.state import Draft, appraise, money, weigh_markets
+from heuristics.engine.state import State, estimate_loads, evaluate, purchase_term
 from mtpp._numba.bundle import Bundle, Reals
 from mtpp._numba.kernels import entry, inner
 
 _EXCHANGE_NEIGHBOURS = 10
 
 
-class Bench(Bundle):
-    """A draft, the plan that it is loaded from, and room for a number for each market."""
+class Workspace(Bundle):
+    """A state, the plan that it is loaded from, and room for a number for each market."""
 
-    draft: Draft
+    state: State
     held: Snapshot
     value: float
     savings: Reals
 
 
 @inner
-def _load(bench: Bench) -> None:
-    draft = bench.draft
-    restore(draft.tour, bench.held)
-    update(draft.ledger, draft.tour.visits)
-    draft.strain, draft.premium = draft.overload_fine * draft.problem.fixed_loads, 0.0
+def _load(workspace: Workspace) -> None:
+    state = workspace.state
+    restore(state.tour, workspace.held)
+    update(state.purchases, state.tour.visits)
+    state.insertion_penalty, state.premium = state.overload_penalty * state.problem.fixed_loads, 0.0
 
 
 @inner
-def _hold(bench: Bench) -> None:
-    save(bench.draft.tour, bench.held)
-    bench.value = appraise(bench.draft, math.inf)
-    keep_tolls(bench.draft.flow)
+def _hold(workspace: Workspace) -> None:
+    save(workspace.state.tour, workspace.held)
+    workspace.value = evaluate(workspace.state, math.inf)
+    keep_duals(workspace.state.flow)
 
 
 @inner
-def _keep_if_better(bench: Bench) -> bool:
-    draft, cutoff = bench.draft, bench.value * (1 - 1e-12)
-    if appraise(draft, cutoff) >= cutoff:
-        restore(draft.tour, bench.held)
+def _keep_if_better(workspace: Workspace) -> bool:
+    state, cutoff = workspace.state, workspace.value * (1 - 1e-12)
+    if evaluate(state, cutoff) >= cutoff:
+        restore(state.tour, workspace.held)
         return False
-    save(draft.tour, bench.held)
-    bench.value = draft.value
-    keep_tolls(draft.flow)
+    save(state.tour, workspace.held)
+    workspace.value = state.value
+    keep_duals(state.flow)
     return True
 
 
 @entry
-def cost_held(bench: Bench) -> None:
-    _load(bench)
-    _hold(bench)
+def evaluate_held(workspace: Workspace) -> None:
+    _load(workspace)
+    _hold(workspace)
 
 
 @entry
-def add_market(bench: Bench, market: int, route: int) -> None:
-    _load(bench)
-    place(bench.draft.tour, market, route, bench.draft.strain, 0.0)
-    save(bench.draft.tour, bench.held)
+def add_market(workspace: Workspace, market: int, route: int) -> None:
+    _load(workspace)
+    place(workspace.state.tour, market, route, workspace.state.insertion_penalty, 0.0)
+    save(workspace.state.tour, workspace.held)
 
 
 @entry
-def reorder(bench: Bench, kicks: int) -> None:
+def reorder(workspace: Workspace, kicks: int) -> None:
     """Re-sequence every route; then try `kicks` double bridges, and keep those that help."""
-    draft, tour = bench.draft, bench.draft.tour
-    _load(bench)
-    _reorder_all(draft)
-    _hold(bench)
+    state, tour = workspace.state, workspace.state.tour
+    _load(workspace)
+    _reorder_all(state)
+    _hold(workspace)
     for _ in range(kicks):
-        double_bridge(draft.cycle, random_stop(tour))
-        resequence(draft.cycle)
-        _keep_if_better(bench)
+        double_bridge(state.cycle, random_stop(tour))
+        resequence(state.cycle)
+        _keep_if_better(workspace)
 
 
 @inner
-def _reorder_all(draft: Draft) -> None:
-    for position in range(draft.tour.size):
-        draft.tour.awake[draft.tour.stops[position]] = 1
-    resequence(draft.cycle)
+def _reorder_all(state: State) -> None:
+    for position in range(state.tour.size):
+        state.tour.active[state.tour.stops[position]] = 1
+    resequence(state.cycle)
 
 
 @entry
-def nudge_held(bench: Bench, count: int) -> None:
-    _load(bench)
+def perturb_held(workspace: Workspace, count: int) -> None:
+    _load(workspace)
     for _ in range(count):
-        nudge(bench.draft.tour)
-    save(bench.draft.tour, bench.held)
+        nudge(workspace.state.tour)
+    save(workspace.state.tour, workspace.held)
 
 
 @entry
-def list_add_savings(bench: Bench) -> None:
-    draft, tour, ledger, problem = bench.draft, bench.draft.tour, bench.draft.ledger, bench.draft.problem
-    _load(bench)
+def list_add_savings(workspace: Workspace) -> None:
+    state, tour, purchases, problem = (
+        workspace.state,
+        workspace.state.tour,
+        workspace.state.purchases,
+        workspace.state.problem,
+    )
+    _load(workspace)
     for market in range(problem.nodes):
-        bench.savings[market] = -math.inf
+        workspace.savings[market] = -math.inf
         if tour.visits[market] < problem.visit_limit[market]:
-            cheapest_slot(tour, market, -1, draft.strain, 0.0)
+            cheapest_slot(tour, market, -1, state.insertion_penalty, 0.0)
             saving = -tour.slot_cost
             if not tour.visits[market]:
-                saving += money(draft, ledger.spent) - money(draft, ledger.spent - gain_with(ledger, market))
-                saving += 3.0 * problem.barrier * _units_covered(draft, market)
-            bench.savings[market] = saving
+                saving += purchase_term(state, purchases.spent) - purchase_term(
+                    state, purchases.spent - gain_with(purchases, market)
+                )
+                saving += 3.0 * problem.big_cost * _units_covered(state, market)
+            workspace.savings[market] = saving
 
 
 @inner
-def _units_covered(draft: Draft, market: int) -> int:
-    problem, ledger, units = draft.problem, draft.ledger, 0
-    for offer in range(problem.first_offer[market], problem.first_offer[market + 1] if ledger.short else 0):
+def _units_covered(state: State, market: int) -> int:
+    problem, purchases, units = state.problem, state.purchases, 0
+    for offer in range(
+        problem.first_offer[market], problem.first_offer[market + 1] if purchases.short else 0
+    ):
         product = problem.offer_product[offer]
-        if ledger.top[product] + 1 == problem.first_level[product + 1]:
-            units += min(ledger.top_units[product], problem.offer_units[offer])
+        if purchases.top[product] + 1 == problem.first_level[product + 1]:
+            units += min(purchases.top_units[product], problem.offer_units[offer])
     return units
 
 
 @entry
-def list_drop_savings(bench: Bench) -> None:
-    draft, tour = bench.draft, bench.draft.tour
-    _load(bench)
-    for market in range(draft.problem.nodes):
-        bench.savings[market] = -math.inf
+def list_drop_savings(workspace: Workspace) -> None:
+    state, tour = workspace.state, workspace.state.tour
+    _load(workspace)
+    for market in range(state.problem.nodes):
+        workspace.savings[market] = -math.inf
     for position in range(tour.size):
         market = tour.stops[position]
         if market:
-            bench.savings[market] = max(bench.savings[market], drop_saving(draft, position, -math.inf))
+            workspace.savings[market] = max(
+                workspace.savings[market], drop_saving(state, position, -math.inf)
+            )
 
 
 @entry
-def fill(bench: Bench, urgency: float, noise: float, eager: bool) -> None:
-    _load(bench)
-    replenish(bench.draft, ANYWHERE, urgency, noise, eager)
-    save(bench.draft.tour, bench.held)
+def fill(workspace: Workspace, urgency: float, noise: float, eager: bool) -> None:
+    _load(workspace)
+    add_markets(workspace.state, ANYWHERE, urgency, noise, eager)
+    save(workspace.state.tour, workspace.held)
 
 
 @entry
-def thin(bench: Bench, noise: float) -> None:
-    _load(bench)
-    prune(bench.draft, noise)
-    save(bench.draft.tour, bench.held)
+def prune_held(workspace: Workspace, noise: float) -> None:
+    _load(workspace)
+    prune(workspace.state, noise)
+    save(workspace.state.tour, workspace.held)
 
 
 @entry
-def mend(bench: Bench, trials: int) -> None:
+def mend(workspace: Workspace, trials: int) -> None:
     """Try small changes, and keep those that help, until no rule is broken."""
-    draft, tour = bench.draft, bench.draft.tour
-    _load(bench)
-    _hold(bench)
+    state, tour = workspace.state, workspace.state.tour
+    _load(workspace)
+    _hold(workspace)
     for _ in range(trials):
         if uniform(tour) < 0.3:
-            _move_to_lighter_route(draft)
+            _move_to_lighter_route(state)
         else:
             nudge(tour)
         while uniform(tour) < 0.3:
             nudge(tour)
-        resequence(draft.cycle)
-        if _keep_if_better(bench) and draft.feasible:
+        resequence(state.cycle)
+        if _keep_if_better(workspace) and state.feasible:
             break
 
 
 @inner
-def _move_to_lighter_route(draft: Draft) -> None:
-    tour, position = draft.tour, random_stop(draft.tour)
-    if draft.problem.needs_flow:
-        weigh_markets(draft)
+def _move_to_lighter_route(state: State) -> None:
+    tour, position = state.tour, random_stop(state.tour)
+    if state.problem.needs_flow:
+        estimate_loads(state)
     if position:
         market = tour.stops[position]
         remove(tour, position, 1)
-        place(tour, market, -1, draft.overload_fine, 0.1)
+        place(tour, market, -1, state.overload_penalty, 0.1)
 
 
 @entry
-def sweep(bench: Bench, begin: int, end: int) -> None:
+def sweep(workspace: Workspace, begin: int, end: int) -> None:
     """Try exchanges at these positions; from position 0, first re-sequence, drop and add. Keep what helps."""
-    draft = bench.draft
-    _load(bench)
+    state = workspace.state
+    _load(workspace)
     if begin == 0:
-        _reorder_all(draft)
-    _hold(bench)
+        _reorder_all(state)
+    _hold(workspace)
     if begin == 0:
-        _drop_and_add(bench)
-    while begin < min(end, draft.tour.size):
-        _exchange_at(bench, begin)
+        _drop_and_add(workspace)
+    while begin < min(end, state.tour.size):
+        _exchange_at(workspace, begin)
         begin += 1
 
 
 @inner
-def _drop_and_add(bench: Bench) -> None:
-    draft = bench.draft
-    draft.premium = draft.spent - draft.ledger.spent
-    if prune(draft, 0.0):
-        _keep_if_better(bench)
-    if replenish(draft, ANYWHERE, 4.0, 0.0, True):
-        prune(draft, 0.0)
-        _keep_if_better(bench)
+def _drop_and_add(workspace: Workspace) -> None:
+    state = workspace.state
+    state.premium = state.spent - state.purchases.spent
+    if prune(state, 0.0):
+        _keep_if_better(workspace)
+    if add_markets(state, ANYWHERE, 4.0, 0.0, True):
+        prune(state, 0.0)
+        _keep_if_better(workspace)
 
 
 @inner
-def _exchange_at(bench: Bench, position: int) -> None:
+def _exchange_at(workspace: Workspace, position: int) -> None:
     """Make the first change that helps: drop this stop, replace it, or bring a near market to its route."""
-    draft, tour, problem = bench.draft, bench.draft.tour, bench.draft.problem
+    state, tour, problem = workspace.state, workspace.state.tour, workspace.state.problem
     node, route = tour.stops[position], tour.route[position]
     if node and not problem.forced[node]:
         remove(tour, position, 1)
-        if _keep_if_better(bench):
+        if _keep_if_better(workspace):
             return
         if not problem.needs_flow:
             remove(tour, position, 1)
-            draft.barred[node] = 1
-            replenish(draft, position, 4.0, 0.0, True)
-            draft.barred[node] = 0
-            if _keep_if_better(bench):
+            state.barred[node] = 1
+            add_markets(state, position, 4.0, 0.0, True)
+            state.barred[node] = 0
+            if _keep_if_better(workspace):
                 return
     for rank in range(min(problem.neighbours, _EXCHANGE_NEIGHBOURS)):
         market = problem.near[node][rank]
@@ -229,5 +240,5 @@ def _exchange_at(bench: Bench, position: int) -> None:
             continue
         for swap in range(2 if node else 1):
             for share in range(2 if problem.shared_markets and tour.visits[market] else 1):
-                if bring(tour, market, route, node * swap, share == 1) and _keep_if_better(bench):
+                if bring(tour, market, route, node * swap, share == 1) and _keep_if_better(workspace):
                     return

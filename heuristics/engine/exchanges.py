@@ -15,11 +15,11 @@ from mtpp._numba.kernels import inner
 
 
 @inner
-def place(tour: Tour, market: int, route: int, strain: float, blink: float) -> bool:
+def place(tour: Tour, market: int, route: int, insertion_penalty: float, blink: float) -> bool:
     """Call at `market` where that is cheapest, on one route or on any (-1). Say whether it can be done."""
     if tour.visits[market] >= tour.problem.visit_limit[market]:
         return False
-    leg = cheapest_slot(tour, market, route, strain, blink)
+    leg = cheapest_slot(tour, market, route, insertion_penalty, blink)
     if leg >= 0:
         insert(tour, market, leg)
     return leg >= 0

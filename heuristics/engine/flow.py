@@ -1,7 +1,7 @@
 """The cheapest purchases under a binding capacity, repaired from Lagrangian prices.
 
-Each vehicle has a toll on every unit that it carries. Buying each product where price plus toll is least
-gives a lower bound, which turns most bad plans away at once. From the tolls of a similar plan few units
+Each vehicle has a dual on every unit that it carries. Buying each product where price plus dual is least
+gives a lower bound, which turns most bad plans away at once. From the duals of a similar plan few units
 are then on the wrong vehicle, and each is moved along a shortest path through the vehicles.
 """
 
@@ -29,15 +29,15 @@ class Flow(Bundle):
     kept_key: int
     kept_cost: float
     kept_overload: int
-    start_toll: Reals
-    toll: Reals
+    start_dual: Reals
+    dual: Reals
     load: Wholes
     excess: Wholes  # the load less what is booked to go home; at home, the bookings less the demand
     spare: WholeTable  # market by product; kept only where stocks are limited
-    ask: RealTable  # vehicle by product: the lowest price on the route with stock to spare
+    best_price: RealTable  # vehicle by product: the lowest price on the route with stock to spare
     seller: WholeTable
     market_key: Wholes
-    route_key: Wholes  # a hash of the markets that `ask` was listed for
+    route_key: Wholes  # a hash of the markets that `best_price` was listed for
     least: Reals
     # The purchases, as a linked list for each vehicle.
     head: Wholes
@@ -56,12 +56,12 @@ class Flow(Bundle):
 
 
 def empty_flow(tour: Tour) -> Flow:
-    """Return a flow with no tolls. It takes no room where the problem needs none."""
+    """Return a flow with no duals. It takes no room where the problem needs none."""
     problem = tour.problem
     vehicles = problem.vehicles if problem.needs_flow else 0
     offers = len(problem.offer_units) * int(problem.visit_limit.max())
     items = min(int(problem.demand.sum()), offers) + 1 if vehicles else 0
-    by_node = ("start_toll", "toll", "load", "excess", "head", "distance", "settled", "came_from")
+    by_node = ("start_dual", "dual", "load", "excess", "head", "distance", "settled", "came_from")
     return Flow(
         tour=tour,
         key=_NONE,
@@ -69,7 +69,7 @@ def empty_flow(tour: Tour) -> Flow:
         overload_price=(vehicles + 1) * problem.price_range or 1.0,
         tolerance=1e-14 * (problem.level_price.max() + (vehicles + 1) * problem.price_range),
         spare=problem.supply.copy() if vehicles and problem.limited_stock else problem.supply,
-        ask=np.zeros((vehicles, problem.products)),
+        best_price=np.zeros((vehicles, problem.products)),
         seller=np.zeros((vehicles, problem.products), dtype=np.int64),
         market_key=np.random.default_rng(0).integers(2**62, size=problem.nodes) if vehicles else [],
         route_key=np.full(vehicles, _NONE),
@@ -82,10 +82,10 @@ def empty_flow(tour: Tour) -> Flow:
 
 
 @inner
-def solve(flow: Flow, allowance: float, unit_fine: float) -> bool:
+def solve(flow: Flow, allowance: float, unit_penalty: float) -> bool:
     """Find `cost` and `overload` for routes whose markets hold the whole demand.
 
-    Give up and return False once the cost plus `unit_fine` for each unit too many must pass `allowance`.
+    Give up and return False once the cost plus `unit_penalty` for each unit too many must pass `allowance`.
     """
     home = flow.tour.problem.vehicles
     key = _fleet_key(flow)
@@ -93,15 +93,15 @@ def solve(flow: Flow, allowance: float, unit_fine: float) -> bool:
         flow.key, flow.cost, flow.overload = key, flow.kept_cost, flow.kept_overload
         return True
     flow.key = flow.kept_key
-    _list_asks(flow)
-    if _first_bound(flow, unit_fine) > allowance:
+    _list_prices(flow)
+    if _first_bound(flow, unit_penalty) > allowance:
         return False
-    _buy_at_tolls(flow)
+    _buy_at_duals(flow)
     source, within = 0, True
     while source <= home and within:
         if flow.excess[source] > 0:
             _augment(flow, source, _shortest_path(flow, source))
-            within = _bound(flow, unit_fine) <= allowance
+            within = _bound(flow, unit_penalty) <= allowance
         else:
             source += 1
     _close(flow)
@@ -110,12 +110,12 @@ def solve(flow: Flow, allowance: float, unit_fine: float) -> bool:
 
 
 @inner
-def keep_tolls(flow: Flow) -> None:
-    """Start later solves from the tolls of the last one, and remember its result."""
+def keep_duals(flow: Flow) -> None:
+    """Start later solves from the duals of the last one, and remember its result."""
     if flow.key != flow.kept_key:
         flow.kept_key, flow.kept_cost, flow.kept_overload = flow.key, flow.cost, flow.overload
         for vehicle in range(flow.tour.problem.vehicles):
-            flow.start_toll[vehicle] = flow.toll[vehicle]
+            flow.start_dual[vehicle] = flow.dual[vehicle]
 
 
 @inner
@@ -135,36 +135,36 @@ def _fleet_key(flow: Flow) -> int:
 
 
 @inner
-def _list_asks(flow: Flow) -> None:
+def _list_prices(flow: Flow) -> None:
     tour, problem = flow.tour, flow.tour.problem
     for vehicle in range(problem.vehicles):
-        key, ask, seller = _route_key(flow, vehicle), flow.ask[vehicle], flow.seller[vehicle]
+        key, best_price, seller = _route_key(flow, vehicle), flow.best_price[vehicle], flow.seller[vehicle]
         if key == flow.route_key[vehicle]:
             continue
         flow.route_key[vehicle] = key
         for product in range(problem.products):
-            ask[product] = math.inf
+            best_price[product] = math.inf
         for position in range(tour.first[vehicle] + 1, tour.first[vehicle + 1]):
             market = tour.stops[position]
             prices = problem.prices[market]
             for product in range(problem.products):
-                seller[product] += (market - seller[product]) * (prices[product] < ask[product])
-                ask[product] = lesser(prices[product], ask[product])
+                seller[product] += (market - seller[product]) * (prices[product] < best_price[product])
+                best_price[product] = lesser(prices[product], best_price[product])
 
 
 @inner
-def _first_bound(flow: Flow, unit_fine: float) -> float:
+def _first_bound(flow: Flow, unit_penalty: float) -> float:
     problem, least, bound = flow.tour.problem, flow.least, 0.0
     for product in range(problem.products):
         least[product] = math.inf
     for vehicle in range(problem.vehicles):
-        toll = flow.toll[vehicle] = min(
-            max(flow.start_toll[vehicle], 0.0), min(problem.price_range, unit_fine)
+        dual = flow.dual[vehicle] = min(
+            max(flow.start_dual[vehicle], 0.0), min(problem.price_range, unit_penalty)
         )
-        bound -= toll * problem.capacity
-        ask = flow.ask[vehicle]
+        bound -= dual * problem.capacity
+        best_price = flow.best_price[vehicle]
         for product in range(problem.products):
-            least[product] = lesser(ask[product] + toll, least[product])
+            least[product] = lesser(best_price[product] + dual, least[product])
     for product in range(problem.products):
         if problem.demand[product]:
             bound += problem.demand[product] * least[product]
@@ -172,18 +172,18 @@ def _first_bound(flow: Flow, unit_fine: float) -> float:
 
 
 @inner
-def _bound(flow: Flow, unit_fine: float) -> float:
-    """Return the Lagrangian bound, which holds only while no toll is above the fine."""
+def _bound(flow: Flow, unit_penalty: float) -> float:
+    """Return the Lagrangian bound, which holds only while no dual is above the penalty."""
     problem, bound = flow.tour.problem, flow.cost
     for vehicle in range(problem.vehicles):
-        if flow.toll[vehicle] > unit_fine:
+        if flow.dual[vehicle] > unit_penalty:
             return -math.inf
-        bound += flow.toll[vehicle] * (flow.load[vehicle] - problem.capacity)
+        bound += flow.dual[vehicle] * (flow.load[vehicle] - problem.capacity)
     return bound
 
 
 @inner
-def _buy_at_tolls(flow: Flow) -> None:
+def _buy_at_duals(flow: Flow) -> None:
     problem, home = flow.tour.problem, flow.tour.problem.vehicles
     flow.cost, flow.items_used, flow.free_item = 0.0, 0, _NONE
     for vehicle in range(home):
@@ -193,17 +193,17 @@ def _buy_at_tolls(flow: Flow) -> None:
         while wanted:
             buyer, least = 0, math.inf
             for vehicle in range(home):
-                price = flow.ask[vehicle][product] + flow.toll[vehicle]
+                price = flow.best_price[vehicle][product] + flow.dual[vehicle]
                 if price <= least and (price < least or flow.load[vehicle] < flow.load[buyer]):
                     buyer, least = vehicle, price
             market = flow.seller[buyer][product]
             units = min(wanted, flow.spare[market][product])
             _change(flow, buyer, _new_item(flow, buyer, market, product), units)
             wanted -= units
-    flow.toll[home], flow.excess[home] = 0.0, 0
+    flow.dual[home], flow.excess[home] = 0.0, 0
     for vehicle in range(home):
         over = flow.load[vehicle] - problem.capacity
-        flow.excess[vehicle] = over if flow.toll[vehicle] > 0 else max(over, 0)
+        flow.excess[vehicle] = over if flow.dual[vehicle] > 0 else max(over, 0)
         flow.excess[home] -= flow.excess[vehicle]
 
 
@@ -233,23 +233,23 @@ def _change(flow: Flow, vehicle: int, item: int, units: int) -> None:
     if flow.spare[market][product] in (0, -units):
         shared = tour.visits[market] > 1
         for caller in range(0 if shared else vehicle, problem.vehicles if shared else vehicle + 1):
-            _ask_again(flow, caller, product)
+            _list_price_again(flow, caller, product)
 
 
 @inner
-def _ask_again(flow: Flow, vehicle: int, product: int) -> None:
+def _list_price_again(flow: Flow, vehicle: int, product: int) -> None:
     tour, least = flow.tour, math.inf
     for position in range(tour.first[vehicle] + 1, tour.first[vehicle + 1]):
         market = tour.stops[position]
         price = tour.problem.prices[market][product]
         if price < least and flow.spare[market][product]:
             least, flow.seller[vehicle][product] = price, market
-    flow.ask[vehicle][product], flow.route_key[vehicle] = least, _NONE
+    flow.best_price[vehicle][product], flow.route_key[vehicle] = least, _NONE
 
 
 @inner
 def _shortest_path(flow: Flow, source: int) -> int:
-    """Run Dijkstra's search to the nearest node with a deficit, return that node, and raise the tolls."""
+    """Run Dijkstra's search to the nearest node with a deficit, return that node, and raise the duals."""
     home, distance = flow.tour.problem.vehicles, flow.distance
     for node in range(home + 1):
         distance[node], flow.settled[node] = math.inf, 0
@@ -265,19 +265,19 @@ def _shortest_path(flow: Flow, source: int) -> int:
                 node, least = other, distance[other]
     at_home = (distance[node] - distance[home]) if flow.settled[home] else 0.0
     for other in range(home):
-        flow.toll[other] += ((distance[node] - distance[other]) if flow.settled[other] else 0.0) - at_home
+        flow.dual[other] += ((distance[node] - distance[other]) if flow.settled[other] else 0.0) - at_home
     return node
 
 
 @inner
 def _leave(flow: Flow, node: int) -> None:
     """Relax the arcs out of a node."""
-    tour, problem, toll = flow.tour, flow.tour.problem, flow.toll
-    home, here = problem.vehicles, flow.distance[node] - toll[node]
+    tour, problem, dual = flow.tour, flow.tour.problem, flow.dual
+    home, here = problem.vehicles, flow.distance[node] - dual[node]
     if node == home:
         for other in range(home):
             refund = flow.overload_price if _booked_over(flow, other) > 0 else 0.0
-            _relax(flow, node, other, here + toll[other] - refund, _NONE, 0)
+            _relax(flow, node, other, here + dual[other] - refund, _NONE, 0)
         return
     _relax(flow, node, home, here + (flow.overload_price if _booked_over(flow, node) >= 0 else 0.0), _NONE, 0)
     item = flow.head[node]
@@ -286,10 +286,10 @@ def _leave(flow: Flow, node: int) -> None:
         if problem.limited_stock and tour.visits[market] > 1:
             for position in range(tour.size):
                 if tour.stops[position] == market:
-                    _relax(flow, node, tour.route[position], here + toll[tour.route[position]], item, market)
+                    _relax(flow, node, tour.route[position], here + dual[tour.route[position]], item, market)
         unbought = here - problem.prices[market][product]
         for other in range(home):
-            distance = unbought + flow.ask[other][product] + toll[other]
+            distance = unbought + flow.best_price[other][product] + dual[other]
             if distance < flow.distance[other]:
                 _relax(flow, node, other, distance, item, flow.seller[other][product])
         item = flow.item_next[item]

@@ -8,7 +8,7 @@ import numpy as np
 from heuristics.engine import descent
 from heuristics.engine.problem import prepare
 from heuristics.engine.routes import empty_snapshot, split_routes
-from heuristics.engine.state import KEPT, empty_draft
+from heuristics.engine.state import KEPT, empty_state
 from mtpp._numba.jit import load
 from mtpp.plan.routes import Routes
 from mtpp.solving.run import Run
@@ -16,8 +16,8 @@ from mtpp.solving.run import Run
 Kernel = Callable[..., None]
 
 _ANY_ROUTE = -1
-# A plan's value must rank the same all through a run, so its fines are fixed, and high.
-_FINE_FACTOR = 10.0
+# A plan's value must rank the same all through a run, so its penalties are fixed, and high.
+_PENALTY_FACTOR = 10.0
 # A long move comes back to Python, where it can be stopped, after pricing about this many offers.
 _OFFERS_AT_ONCE = 3_000_000
 _TRIALS_PER_POSITION = 30
@@ -32,11 +32,11 @@ class Moves:
     def __init__(self, run: Run) -> None:
         self.run, self.problem = run, prepare(run.instance)
         self.vehicles, self.markets = self.problem.vehicles, np.flatnonzero(self.problem.visit_limit)
-        self.draft = empty_draft(self.problem, run.rng)
-        self.draft.overload_fine *= _FINE_FACTOR
-        self.draft.overspend_fine *= _FINE_FACTOR if self.problem.budgeted else 1.0
-        self.bench = descent.Bench(
-            draft=self.draft, held=empty_snapshot(self.problem), savings=np.zeros(self.problem.nodes)
+        self.state = empty_state(self.problem, run.rng)
+        self.state.overload_penalty *= _PENALTY_FACTOR
+        self.state.overspend_penalty *= _PENALTY_FACTOR if self.problem.budgeted else 1.0
+        self.workspace = descent.Workspace(
+            state=self.state, held=empty_snapshot(self.problem), savings=np.zeros(self.problem.nodes)
         )
         self.trials_at_once = _OFFERS_AT_ONCE // (len(self.problem.offer_units) + 1) + 1
         self._ready: set[Kernel] = set()
@@ -56,24 +56,24 @@ class Moves:
                     visits_left[market] -= 1
                     calls[market] = None
         stops = np.array([stop for calls in lists for stop in (0, *calls)])
-        return self.apply(descent.cost_held, stops)
+        return self.apply(descent.evaluate_held, stops)
 
     def apply(self, kernel: Kernel, stops: np.ndarray, *arguments: float) -> "Plan":
         """Run a kernel of `descent` on these stops, and return the plan that it leaves."""
         self.call(kernel, stops, *arguments)
-        if kernel is not descent.cost_held:
-            descent.cost_held(self.bench)
+        if kernel is not descent.evaluate_held:
+            descent.evaluate_held(self.workspace)
         return Plan(self)
 
     def call(self, kernel: Kernel, stops: np.ndarray, *arguments: float) -> None:
         """Run a kernel of `descent` on these stops, compiling or loading it off the clock."""
-        held = self.bench.held
+        held = self.workspace.held
         held.size = size = len(stops)
         held.stops[:size], held.stops[size] = stops, 0
         if kernel not in self._ready:
             self._ready.add(kernel)
-            load(self.run, "the shared moves", kernel, self.bench, *arguments)
-        kernel(self.bench, *arguments)
+            load(self.run, "the shared moves", kernel, self.workspace, *arguments)
+        kernel(self.workspace, *arguments)
 
 
 class Plan:
@@ -82,7 +82,7 @@ class Plan:
     Attributes
     ----------
     value
-        The objective plus fines for short units, overload, missing roads or routes, and overspending.
+        The objective plus penalties for short units, overload, missing roads or routes, and overspending.
     feasible, objective
         Whether it keeps every rule; and then its objective, otherwise inf.
     driving, spent
@@ -96,12 +96,12 @@ class Plan:
     __slots__ = ("driving", "feasible", "moves", "objective", "overload", "short", "spent", "stops", "value")
 
     def __init__(self, moves: Moves) -> None:
-        draft, held = moves.draft._record, moves.bench.held
+        state, held = moves.state._record, moves.workspace.held
         self.moves, self.stops = moves, held.stops[: held.size].copy()
-        self.value, self.feasible = draft.value, draft.feasible
-        self.objective = draft.objective if draft.feasible else math.inf
-        self.driving, self.spent = draft.driving, draft.spent
-        self.short, self.overload = moves.draft.ledger.short, draft.overload
+        self.value, self.feasible = state.value, state.feasible
+        self.objective = state.objective if state.feasible else math.inf
+        self.driving, self.spent = state.driving, state.spent
+        self.short, self.overload = moves.state.purchases.short, state.overload
 
     @property
     def lists(self) -> list[list[int]]:
@@ -133,7 +133,7 @@ class Plan:
         """Take out every call at these markets, whatever that leaves short."""
         kept = np.ones(self.moves.problem.nodes, dtype=bool)
         kept[list(markets)], kept[0] = False, True
-        return self.moves.apply(descent.cost_held, self.stops[kept[self.stops]])
+        return self.moves.apply(descent.evaluate_held, self.stops[kept[self.stops]])
 
     def add_savings(self) -> np.ndarray:
         """Return for each node the fall in value from `add`, or -inf where it cannot be added.
@@ -141,7 +141,7 @@ class Plan:
         Where the purchases depend on capacity, this and `drop_savings` are estimates that ignore it.
         """
         self.moves.call(descent.list_add_savings, self.stops)
-        return self.moves.bench.savings.copy()
+        return self.moves.workspace.savings.copy()
 
     def drop_savings(self) -> np.ndarray:
         """Return for each node the fall in value from dropping its best call.
@@ -149,7 +149,7 @@ class Plan:
         It is -inf where there is no call, or where the drop would leave units short or pass the budget.
         """
         self.moves.call(descent.list_drop_savings, self.stops)
-        return self.moves.bench.savings.copy()
+        return self.moves.workspace.savings.copy()
 
     def repair(self, *, barred: Iterable[int] = (), urgency: float = 4.0, noise: float = 0.0) -> "Plan":
         """Add markets until stock, budget and fleet are satisfied, then work off any overload or gap.
@@ -159,7 +159,7 @@ class Plan:
         """
         moves = self.moves
         # Stops on the way round a missing road are found among those that pay.
-        plan = self._filled(barred, urgency, noise, moves.problem.has_gaps)
+        plan = self._filled(barred, urgency, noise, moves.problem.has_missing_roads)
         trials = _TRIALS_PER_POSITION * len(plan.stops)
         for done in range(0, trials, moves.trials_at_once):
             if plan.feasible or (done and moves.run.should_stop()):
@@ -173,8 +173,8 @@ class Plan:
 
     def prune(self, *, keep: Iterable[int] = (), noise: float = 0.0) -> "Plan":
         """Drop the call that saves most, capacity aside, while any does no harm; none of those in `keep`."""
-        self.moves.draft.settled[list(keep)] = KEPT
-        return self.moves.apply(descent.thin, self.stops, float(noise))
+        self.moves.state.settled[list(keep)] = KEPT
+        return self.moves.apply(descent.prune_held, self.stops, float(noise))
 
     def resequence(self, *, kicks: int = 0) -> "Plan":
         """Improve the order by 2-opt and 3-opt, iterated over `kicks` double bridges.
@@ -185,7 +185,7 @@ class Plan:
 
     def nudge(self, count: int = 1) -> "Plan":
         """Make random small changes: drop, add, replace by a near market, move or swap between routes."""
-        return self.moves.apply(descent.nudge_held, self.stops, int(count))
+        return self.moves.apply(descent.perturb_held, self.stops, int(count))
 
     def descend(self, *, exchanges: bool = True) -> "Plan":
         """Re-sequence, drop and add until the value stops falling or the run should stop.
@@ -208,7 +208,7 @@ class Plan:
                 return plan
 
     def _filled(self, barred: Iterable[int], urgency: float, noise: float, eager: bool) -> "Plan":
-        flags = self.moves.draft.barred
+        flags = self.moves.state.barred
         flags[list(barred)] = 1
         try:
             return self.moves.apply(descent.fill, self.stops, float(urgency), float(noise), eager)

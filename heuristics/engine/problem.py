@@ -34,14 +34,14 @@ class Problem(Bundle):
     budgeted: bool
     budget: float
     symmetric: bool
-    has_gaps: bool  # some roads are missing
+    has_missing_roads: bool  # some roads are missing
     limited_stock: bool
     shared_markets: bool
     fixed_loads: bool  # capacity binds, and each market's load is known beforehand, as in the CVRP
     needs_flow: bool  # capacity binds, and the purchases depend on who calls where
-    open_borders: bool  # stops can change vehicle at no cost but travel
+    free_transfers: bool  # stops can change vehicle at no cost but travel
     all_forced: bool  # every plan visits every market
-    barrier: float  # dearer than any plan: the cost of a missing road or a missing route
+    big_cost: float  # dearer than any plan: the cost of a missing road or a missing route
     price_range: float
     travel: RealTable  # with half of the fixed charge on each leg to or from the depot
     arrival: RealTable  # travel, transposed
@@ -76,7 +76,7 @@ def prepare(instance: Instance) -> Problem:
     visits = min(fleet.max_visits, vehicles)
     fixed_loads = instance.capacity_binds and visits == 1 and offers["forced"].sum() == wanted
     most_legs = int(usable.sum()) * visits + vehicles
-    travel, barrier = _travel(instance, most_legs, float(spread @ instance.demand))
+    travel, big_cost = _travel(instance, most_legs, float(spread @ instance.demand))
     fewest_routes = math.ceil(wanted / capacity) if fleet.allow_idle else vehicles
     if fleet.allow_idle:
         vehicles = max(min(vehicles, wanted), 1)
@@ -93,14 +93,14 @@ def prepare(instance: Instance) -> Problem:
         budgeted=instance.budget is not None,
         budget=math.inf if instance.budget is None else instance.budget + rounding_slack(instance.budget) / 2,
         symmetric=instance.is_symmetric,
-        has_gaps=instance.has_missing_roads,
+        has_missing_roads=instance.has_missing_roads,
         limited_stock=instance.has_limited_stock,
         shared_markets=visits > 1,
         fixed_loads=fixed_loads,
         needs_flow=instance.capacity_binds and not fixed_loads,
-        open_borders=not instance.capacity_binds and visits == 1,
+        free_transfers=not instance.capacity_binds and visits == 1,
         all_forced=offers["forced"][usable].all(),
-        barrier=barrier,
+        big_cost=big_cost,
         price_range=spread.max(),
         travel=travel,
         arrival=travel if instance.is_symmetric else travel.T,
@@ -168,18 +168,18 @@ def _blocks(rows: int, width: int) -> Iterator[slice]:
 
 
 def _travel(instance: Instance, most_legs: int, purchase_range: float) -> tuple[np.ndarray, float]:
-    """Return finite travel costs that include the fixed charges, and the barrier."""
+    """Return finite travel costs that include the fixed charges, and the big_cost."""
     travel, fleet = instance.travel.copy(), instance.fleet
     travel[DEPOT, 1:] += fleet.fixed_cost / 2
     travel[1:, DEPOT] += fleet.fixed_cost / 2
     longest = travel.max(where=np.isfinite(travel), initial=0) if instance.has_missing_roads else travel.max()
-    barrier = 2.0 * (most_legs * longest + purchase_range) or 1.0
+    big_cost = 2.0 * (most_legs * longest + purchase_range) or 1.0
     if instance.has_missing_roads:
-        _bridge_gaps(travel, barrier)
+        _bridge_gaps(travel, big_cost)
         if instance.is_symmetric:
             travel = np.minimum(travel, travel.T)
-    travel[DEPOT, DEPOT] = 0.0 if fleet.allow_idle else barrier
-    return travel, barrier
+    travel[DEPOT, DEPOT] = 0.0 if fleet.allow_idle else big_cost
+    return travel, big_cost
 
 
 def _useful_vehicles(travel: np.ndarray, fewest_routes: int) -> int:
@@ -195,16 +195,16 @@ def _useful_vehicles(travel: np.ndarray, fewest_routes: int) -> int:
     return 2 * fewest_routes + _SPARE_VEHICLES + short_cuts
 
 
-def _bridge_gaps(travel: np.ndarray, barrier: float) -> None:
-    """Charge a missing road one barrier for each stop on the way round it, so each such stop pays off."""
+def _bridge_gaps(travel: np.ndarray, big_cost: float) -> None:
+    """Charge a missing road one big_cost for each stop on the way round it, so each such stop pays off."""
     missing = np.isinf(travel)
     if len(travel) * (missing.size - missing.sum()) > _LARGEST_PATH_SEARCH:
-        travel[missing] = barrier
+        travel[missing] = big_cost
         return
     from scipy.sparse.csgraph import dijkstra
 
-    way_round = dijkstra(np.where(missing, 0.0, travel / barrier + 1.0))[missing] - 1.0
-    travel[missing] = barrier * way_round.clip(1.0, len(travel))
+    way_round = dijkstra(np.where(missing, 0.0, travel / big_cost + 1.0))[missing] - 1.0
+    travel[missing] = big_cost * way_round.clip(1.0, len(travel))
 
 
 def _nearest(travel: np.ndarray, usable: np.ndarray) -> np.ndarray:

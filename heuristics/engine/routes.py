@@ -20,9 +20,9 @@ class Tour(Bundle):
     routes_out: int
     place: Wholes  # the last position of each visited market
     visits: Wholes
-    heft: Wholes  # the units expected from a call at each market
-    load: Wholes  # the heft of each route
-    awake: Wholes  # whether a node's legs have changed since it was last re-sequenced
+    expected_units: Wholes  # the units expected from a call at each market
+    load: Wholes  # the expected_units of each route
+    active: Wholes  # whether a node's legs have changed since it was last re-sequenced
     slot_cost: float
     random_state: int
 
@@ -48,10 +48,10 @@ def empty_tour(problem: Problem, rng: np.random.Generator) -> Tour:
         stops=stops,
         leg=np.zeros(len(stops)),
         route=np.zeros(len(stops), dtype=np.int64),
-        heft=problem.forced.copy(),
+        expected_units=problem.forced.copy(),
         random_state=rng.integers(2**48),
         **{name: np.zeros(problem.vehicles + 1) for name in ("first", "load")},
-        **{name: np.zeros(problem.nodes) for name in ("place", "visits", "awake")},
+        **{name: np.zeros(problem.nodes) for name in ("place", "visits", "active")},
     )
 
 
@@ -106,14 +106,14 @@ def reindex(tour: Tour) -> None:
             route, load = route + 1, 0
             tour.first[route] = position
             out += stops[position + 1] != 0
-        load += tour.heft[node]
+        load += tour.expected_units[node]
         tour.load[route], tour.route[position], tour.place[node] = load, route, position
         tour.leg[position] = problem.travel[node][stops[position + 1]]
     tour.first[route + 1], tour.routes_out = size, out
     if out < problem.fewest_routes:
         for route in range(problem.vehicles):
             if is_empty(tour, route):
-                tour.leg[tour.first[route]] = problem.barrier
+                tour.leg[tour.first[route]] = problem.big_cost
 
 
 @inner
@@ -135,7 +135,7 @@ def restore(tour: Tour, snapshot: Snapshot) -> None:
     tour.size = snapshot.size
     for position in range(snapshot.size + 1):
         node = snapshot.stops[position]
-        tour.stops[position], tour.awake[node] = node, 0
+        tour.stops[position], tour.active[node] = node, 0
         tour.visits[node] += node != 0
     reindex(tour)
 
@@ -150,8 +150,8 @@ def insert(tour: Tour, market: int, leg: int) -> None:
         stops[position], legs[position] = stops[position - 1], legs[position - 1]
     stops[leg + 1], legs[leg], legs[leg + 1] = market, travel[before][market], travel[market][after]
     tour.visits[market] += 1
-    tour.load[route] += tour.heft[market]
-    tour.awake[before] = tour.awake[market] = tour.awake[after] = 1
+    tour.load[route] += tour.expected_units[market]
+    tour.active[before] = tour.active[market] = tour.active[after] = 1
     _shifted(tour, leg, 1, before + after == 0)
 
 
@@ -162,11 +162,11 @@ def remove(tour: Tour, position: int, count: int) -> None:
     before, after = stops[position - 1], stops[position + count]
     for gone in range(position, position + count):
         tour.visits[stops[gone]] -= 1
-        tour.load[route] -= tour.heft[stops[gone]]
+        tour.load[route] -= tour.expected_units[stops[gone]]
     for later in range(position, tour.size - count + 1):
         stops[later], legs[later] = stops[later + count], legs[later + count]
     legs[position - 1] = tour.problem.travel[before][after]
-    tour.awake[before] = tour.awake[after] = 1
+    tour.active[before] = tour.active[after] = 1
     _shifted(tour, position - 1, -count, before + after == 0 or tour.problem.shared_markets)
 
 
@@ -190,8 +190,8 @@ def _shifted(tour: Tour, leg: int, change: int, thoroughly: bool) -> None:
 def reverse(tour: Tour, begin: int, end: int) -> None:
     """Reverse the stops between legs `begin` and `end`. The caller reindexes."""
     stops = tour.stops
-    tour.awake[stops[begin]] = tour.awake[stops[begin + 1]] = 1
-    tour.awake[stops[end]] = tour.awake[stops[end + 1]] = 1
+    tour.active[stops[begin]] = tour.active[stops[begin + 1]] = 1
+    tour.active[stops[end]] = tour.active[stops[end + 1]] = 1
     begin += 1
     while begin < end:
         stops[begin], stops[end] = stops[end], stops[begin]
@@ -212,25 +212,31 @@ def position_in(tour: Tour, market: int, route: int) -> int:
 
 @inner
 def shortcut(tour: Tour, position: int) -> float:
-    """Return the travel saved by skipping a stop; less a barrier where its route is needed and would go."""
+    """Return the travel saved by skipping a stop; less a big_cost where its route is needed and would go."""
     before, after, problem = tour.stops[position - 1], tour.stops[position + 1], tour.problem
     needed = before == 0 and after == 0 and tour.routes_out <= problem.fewest_routes
-    direct = problem.barrier if needed else problem.travel[before][after]
+    direct = problem.big_cost if needed else problem.travel[before][after]
     return tour.leg[position - 1] + tour.leg[position] - direct
 
 
 @inner
-def cheapest_slot(tour: Tour, market: int, only: int, strain: float, blink: float) -> int:
+def cheapest_slot(tour: Tour, market: int, only: int, insertion_penalty: float, blink: float) -> int:
     """Return the leg on which to call at `market`, or -1, and leave its cost in `slot_cost`.
 
-    `only` names the route, or is -1 for any. Each unit of heft past the capacity costs `strain`.
+    `only` names the route, or is -1 for any. Each expected unit past the capacity costs the penalty.
     A leg is overlooked with probability `blink`.
     """
     problem, stops = tour.problem, tour.stops
-    there, onward, heft = problem.arrival[market], problem.travel[market], tour.heft[market]
+    there, onward, expected_units = (
+        problem.arrival[market],
+        problem.travel[market],
+        tour.expected_units[market],
+    )
     best, least = -1, np.inf
     for route in range(max(only, 0), problem.vehicles if only < 0 else only + 1):
-        extra = strain * max(min(tour.load[route] + heft - problem.capacity, heft), 0)
+        extra = insertion_penalty * max(
+            min(tour.load[route] + expected_units - problem.capacity, expected_units), 0
+        )
         if (extra > 0 and extra >= least) or position_in(tour, market, route):
             continue
         for leg in range(tour.first[route], tour.first[route + 1]):

@@ -29,13 +29,13 @@ class Cycle(Bundle):
 
 @inner
 def resequence(cycle: Cycle) -> None:
-    """Improve the order until no awake node starts an improving move."""
+    """Improve the order until no active node starts an improving move."""
     tour, busy = cycle.tour, True
     while busy:
         busy = False
         for position in range(tour.size):
             node = tour.stops[position]
-            if not tour.awake[node]:
+            if not tour.active[node]:
                 continue
             _enclose(cycle, position)
             improved = False
@@ -46,7 +46,7 @@ def resequence(cycle: Cycle) -> None:
                 reindex(tour)
                 busy = True
             elif tour.place[node] == position:
-                tour.awake[node] = 0
+                tour.active[node] = 0
 
 
 @inner
@@ -71,7 +71,7 @@ def double_bridge(cycle: Cycle, position: int) -> None:
 @inner
 def _enclose(cycle: Cycle, position: int) -> None:
     tour = cycle.tour
-    if tour.problem.open_borders:
+    if tour.problem.free_transfers:
         cycle.begin, cycle.end = 0, tour.size
     else:
         cycle.begin, cycle.end = tour.first[tour.route[position]], tour.first[tour.route[position] + 1]

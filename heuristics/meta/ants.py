@@ -136,7 +136,7 @@ class Terrain:
         lowest = problem.prices.min(axis=0, where=sold, initial=np.inf)
         markup = np.subtract(problem.prices, lowest, where=sold, out=np.zeros(sold.shape))
         self.bargains = self.sells * (1 - markup / (markup.max() or 1.0)).astype(np.float32)
-        roads = problem.travel[(problem.travel > 0) & (problem.travel < problem.barrier)]
+        roads = problem.travel[(problem.travel > 0) & (problem.travel < problem.big_cost)]
         self.remoteness = np.log(problem.travel + (0.05 * roads.mean() if len(roads) else 1.0))
 
     def walk(self, ant: Ant, level: Level) -> "Plan":

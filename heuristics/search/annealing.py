@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from heuristics.engine.flow import keep_tolls
+from heuristics.engine.flow import keep_duals
 from heuristics.engine.problem import Problem
 from heuristics.engine.routes import Snapshot, empty_snapshot, random_stop, restore, save, uniform
 from heuristics.engine.sequencing import double_bridge, resequence
-from heuristics.engine.state import Draft, appraise, empty_draft
+from heuristics.engine.state import State, empty_state, evaluate
 from heuristics.search.ruin import Ruin, log_uniform, rechoose, reroute, shake
 from mtpp._numba.bundle import Bundle
 from mtpp._numba.kernels import entry, inner
@@ -21,13 +21,13 @@ _ROUND_GROWTH = 1.2
 # A plan with more stops or routes takes long to settle, so it gets less heat and fewer fresh starts.
 _SHORT_TOUR = 100
 _FEW_ROUTES = 5
-_FINE_PERIOD = 50
+_PENALTY_PERIOD = 50
 
 
 class Search(Bundle):
     """One thread's search. It is resumed slice by slice, and nothing in it depends on the clock."""
 
-    draft: Draft
+    state: State
     ruin: Ruin
     iteration: int
     target: float
@@ -52,10 +52,10 @@ class Search(Bundle):
 
 def new_search(problem: Problem, rng: np.random.Generator, *, target: float, stall: int) -> Search:
     """Return a search that has no plan yet."""
-    draft, room = empty_draft(problem, rng), len(empty_snapshot(problem).stops)
+    state, room = empty_state(problem, rng), len(empty_snapshot(problem).stops)
     return Search(
-        draft=draft,
-        ruin=Ruin(draft=draft, markets=np.zeros(room, dtype=np.int64), keys=np.zeros(room)),
+        state=state,
+        ruin=Ruin(state=state, markets=np.zeros(room, dtype=np.int64), keys=np.zeros(room)),
         target=target,
         stall=stall,
         best_objective=math.inf,
@@ -66,18 +66,18 @@ def new_search(problem: Problem, rng: np.random.Generator, *, target: float, sta
 @entry
 def advance(search: Search, until: int) -> None:
     """Go on to iteration `until`, unless the target or a stall comes first."""
-    draft, tour = search.draft, search.draft.tour
+    state, tour = search.state, search.state.tour
     while search.iteration < until and not search.finished:
         opening = search.iteration >= search.round_end
         fresh = opening and _open_round(search)
         _change(search, fresh)
-        margin = -search.heat * draft.leg_scale * math.log(1.0 - uniform(tour))
+        margin = -search.heat * state.leg_scale * math.log(1.0 - uniform(tour))
         threshold = math.inf if opening else search.current_value + margin
-        value = appraise(draft, max(threshold, search.best_objective))
+        value = evaluate(state, max(threshold, search.best_objective))
         search.iteration += 1
-        if draft.feasible and draft.objective < search.best_objective * (1 - 1e-13):
+        if state.feasible and state.objective < search.best_objective * (1 - 1e-13):
             save(tour, search.best)
-            search.best_objective, search.best_iteration = draft.objective, search.iteration
+            search.best_objective, search.best_iteration = state.objective, search.iteration
         if value <= threshold:
             _accept(search)
         else:
@@ -85,7 +85,7 @@ def advance(search: Search, until: int) -> None:
         if opening:
             _schedule(search, fresh)
         search.heat *= search.cooling
-        _adjust_fines(search)
+        _adjust_penalties(search)
         stalled = search.iteration - search.best_iteration >= search.stall
         search.finished = stalled or search.best_objective <= search.target
 
@@ -93,7 +93,7 @@ def advance(search: Search, until: int) -> None:
 @inner
 def _open_round(search: Search) -> bool:
     """Go back to the best plan or to nothing, and say whether it is nothing."""
-    tour = search.draft.tour
+    tour = search.state.tour
     affordable = search.best.size <= _SHORT_TOUR or search.round_scale > search.best.size
     fresh = search.best_objective == math.inf or (search.iteration > 0 and affordable and uniform(tour) < 0.5)
     restore(tour, search.empty if fresh else search.best)
@@ -103,7 +103,7 @@ def _open_round(search: Search) -> bool:
 @inner
 def _schedule(search: Search, fresh: bool) -> None:
     """Set the length and the temperatures of the round that has just begun."""
-    tour, problem = search.draft.tour, search.draft.problem
+    tour, problem = search.state.tour, search.state.problem
     search.round_scale = max(search.round_scale * _ROUND_GROWTH, _FIRST_ROUND)
     length = int(search.round_scale * tour.size)
     polishing = not fresh and (search.iteration == 1 or uniform(tour) < 0.25)
@@ -117,62 +117,62 @@ def _schedule(search: Search, fresh: bool) -> None:
 @inner
 def _change(search: Search, fresh: bool) -> None:
     """Make one change, of a kind drawn to suit the problem and the length of the tour."""
-    draft, tour, problem = search.draft, search.draft.tour, search.draft.problem
-    draft.strain, draft.premium = draft.overload_fine, 0.0
+    state, tour, problem = search.state, search.state.tour, search.state.problem
+    state.insertion_penalty, state.premium = state.overload_penalty, 0.0
     nudging = 0.03 + 0.5 / tour.size
     routing = 1.0 if problem.all_forced else max(tour.size / (tour.size + 70), 0.3 * (problem.vehicles > 1))
     if problem.needs_flow:
         # The loads and the effect of capacity on prices are only guessed, so trust them to a random degree.
-        draft.strain *= log_uniform(tour, 0.01, 1.0)
-        draft.premium = 2 * uniform(tour) * search.current_premium
+        state.insertion_penalty *= log_uniform(tour, 0.01, 1.0)
+        state.premium = 2 * uniform(tour) * search.current_premium
         nudging = max(0.8 * min(1.0, 4 * tour.routes_out / tour.size), 0.1)
     if not fresh and uniform(tour) < nudging:
-        shake(draft)
+        shake(state)
     elif fresh or uniform(tour) >= routing:
         rechoose(search.ruin, fresh)
-    elif uniform(tour) < (0.6 if problem.open_borders else 0.02):
-        double_bridge(draft.cycle, random_stop(tour))
+    elif uniform(tour) < (0.6 if problem.free_transfers else 0.02):
+        double_bridge(state.cycle, random_stop(tour))
     else:
         reroute(search.ruin)
-    resequence(draft.cycle)
+    resequence(state.cycle)
 
 
 @inner
 def _accept(search: Search) -> None:
-    draft, tour, problem = search.draft, search.draft.tour, search.draft.problem
+    state, tour, problem = search.state, search.state.tour, search.state.problem
     save(tour, search.current)
-    keep_tolls(draft.flow)
-    search.current_value, search.current_overload = draft.value, draft.overload
-    search.current_overspend = max(draft.spent - problem.budget, 0.0)
-    search.current_premium = draft.spent - draft.ledger.spent
-    travel = draft.driving - problem.fixed_cost * tour.routes_out
-    if not draft.gaps and travel > 1e-9 * draft.driving:
-        draft.leg_scale = travel / (tour.size - problem.vehicles + tour.routes_out)
+    keep_duals(state.flow)
+    search.current_value, search.current_overload = state.value, state.overload
+    search.current_overspend = max(state.spent - problem.budget, 0.0)
+    search.current_premium = state.spent - state.purchases.spent
+    travel = state.driving - problem.fixed_cost * tour.routes_out
+    if not state.gaps and travel > 1e-9 * state.driving:
+        state.leg_scale = travel / (tour.size - problem.vehicles + tour.routes_out)
 
 
 @inner
-def _adjust_fines(search: Search) -> None:
-    """Raise a fine while the current plan mostly breaks its rule, and lower it otherwise."""
-    draft, problem = search.draft, search.draft.problem
+def _adjust_penalties(search: Search) -> None:
+    """Raise a penalty while the current plan mostly breaks its rule, and lower it otherwise."""
+    state, problem = search.state, search.state.problem
     search.times_overloaded += search.current_overload > 0
     search.times_overspent += search.current_overspend > 0
-    if search.iteration % _FINE_PERIOD:
+    if search.iteration % _PENALTY_PERIOD:
         return
     if problem.budgeted and problem.price_range > 0:
-        purse = problem.budget + problem.price_range
-        least, most = 0.01 * draft.leg_scale / purse, 1e9 * problem.barrier / purse
-        fine = _adjusted(draft.overspend_fine, search.times_overspent, least, most)
-        search.current_value += (fine - draft.overspend_fine) * search.current_overspend
-        draft.overspend_fine = fine
-    least = 0.1 * draft.leg_scale / problem.capacity
+        most_spent = problem.budget + problem.price_range
+        least, most = 0.01 * state.leg_scale / most_spent, 1e9 * problem.big_cost / most_spent
+        penalty = _adjusted(state.overspend_penalty, search.times_overspent, least, most)
+        search.current_value += (penalty - state.overspend_penalty) * search.current_overspend
+        state.overspend_penalty = penalty
+    least = 0.1 * state.leg_scale / problem.capacity
     if problem.needs_flow:
-        least += problem.price_range * draft.overspend_fine  # below this, the flow's bounds do not hold
-    fine = _adjusted(draft.overload_fine, search.times_overloaded, least, problem.barrier)
-    search.current_value += (fine - draft.overload_fine) * search.current_overload
-    draft.overload_fine = fine
+        least += problem.price_range * state.overspend_penalty  # below this, the flow's bounds do not hold
+    penalty = _adjusted(state.overload_penalty, search.times_overloaded, least, problem.big_cost)
+    search.current_value += (penalty - state.overload_penalty) * search.current_overload
+    state.overload_penalty = penalty
     search.times_overloaded = search.times_overspent = 0
 
 
 @inner
-def _adjusted(fine: float, times_broken: int, least: float, most: float) -> float:
-    return max(min(fine * (1.25 if 2 * times_broken > _FINE_PERIOD else 0.9), most), least)
+def _adjusted(penalty: float, times_broken: int, least: float, most: float) -> float:
+    return max(min(penalty * (1.25 if 2 * times_broken > _PENALTY_PERIOD else 0.9), most), least)

@@ -4,9 +4,9 @@ import math
 
 from heuristics.engine.exchanges import near_market, nudge, place
 from heuristics.engine.routes import Tour, draw, insert, is_empty, random_stop, remove, uniform
-from heuristics.engine.selection import ANYWHERE, prune, replenish
+from heuristics.engine.selection import ANYWHERE, add_markets, prune
 from heuristics.engine.sequencing import resequence
-from heuristics.engine.state import KEPT, Draft, weigh_markets
+from heuristics.engine.state import KEPT, State, estimate_loads
 from mtpp._numba.bundle import Bundle, Reals, Wholes
 from mtpp._numba.kernels import inner
 
@@ -19,9 +19,9 @@ _BLINK = 0.01
 
 
 class Ruin(Bundle):
-    """The markets that were taken out of a draft."""
+    """The markets that were taken out of a state."""
 
-    draft: Draft
+    state: State
     count: int
     markets: Wholes
     keys: Reals
@@ -35,9 +35,9 @@ def log_uniform(tour: Tour, low: float, high: float) -> float:
 @inner
 def reroute(ruin: Ruin) -> None:
     """Take out strings of stops that lie close together, and put the same markets back one by one."""
-    draft, tour = ruin.draft, ruin.draft.tour
-    if draft.problem.needs_flow:
-        weigh_markets(draft)
+    state, tour = ruin.state, ruin.state.tour
+    if state.problem.needs_flow:
+        estimate_loads(state)
     ruin.count = 0
     _remove_strings(ruin, random_stop(tour), 2 + draw(tour, _MOST_REROUTED - 1), _LONGEST_STRING)
     _put_back(ruin, True)
@@ -46,40 +46,40 @@ def reroute(ruin: Ruin) -> None:
 @inner
 def rechoose(ruin: Ruin, fresh: bool) -> None:
     """Take markets out or force new ones in, then add and drop greedily. A `fresh` tour is empty."""
-    draft, tour, problem = ruin.draft, ruin.draft.tour, ruin.draft.problem
+    state, tour, problem = ruin.state, ruin.state.tour, ruin.state.problem
     ruin.count = 0
     for market in range(problem.nodes if fresh else 0):
         ruin.markets[ruin.count] = market
         ruin.count += problem.forced[market] > 0
-    centre = 0 if fresh and problem.all_forced else _upset(ruin)
+    centre = 0 if fresh and problem.all_forced else _remove_or_force(ruin)
     _put_back(ruin, False)
     # Barring some of the removed markets keeps the greedy choice from just undoing the ruin.
     for index in range(ruin.count if uniform(tour) < 0.7 else 0):
-        draft.barred[ruin.markets[index]] = index == 0 or uniform(tour) < 0.5
-    replenish(draft, centre, log_uniform(tour, 0.1, 5.0), 0.7 * uniform(tour), True)
+        state.barred[ruin.markets[index]] = index == 0 or uniform(tour) < 0.5
+    add_markets(state, centre, log_uniform(tour, 0.1, 5.0), 0.7 * uniform(tour), True)
     for index in range(ruin.count):
-        draft.barred[ruin.markets[index]] = 0
-    resequence(draft.cycle)
-    if prune(draft, _DROP_NOISE) and uniform(tour) < 0.5:
-        resequence(draft.cycle)
-        if replenish(draft, centre, 1.0, 0.0, True):
-            prune(draft, 0.0)
+        state.barred[ruin.markets[index]] = 0
+    resequence(state.cycle)
+    if prune(state, _DROP_NOISE) and uniform(tour) < 0.5:
+        resequence(state.cycle)
+        if add_markets(state, centre, 1.0, 0.0, True):
+            prune(state, 0.0)
     if fresh and problem.needs_flow and (problem.limited_stock or uniform(tour) < 0.5):
         _rebalance(ruin)
 
 
 @inner
-def shake(draft: Draft) -> None:
+def shake(state: State) -> None:
     """Make a few blind changes, which reach the plans that no greedy choice leads to."""
-    tour, again = draft.tour, True
-    if draft.problem.shared_markets and uniform(tour) < 0.15:
-        _follow(tour, draw(tour, draft.problem.vehicles), tour.route[random_stop(tour)])
+    tour, again = state.tour, True
+    if state.problem.shared_markets and uniform(tour) < 0.15:
+        _follow(tour, draw(tour, state.problem.vehicles), tour.route[random_stop(tour)])
         again = uniform(tour) < 0.5
     while again:
         nudge(tour)
         again = uniform(tour) < 0.4 + 1.5 / (tour.size + 3)
-    if draft.problem.has_gaps and uniform(tour) < 0.7:
-        replenish(draft, ANYWHERE, 1.0, 0.5, True)
+    if state.problem.has_missing_roads and uniform(tour) < 0.7:
+        add_markets(state, ANYWHERE, 1.0, 0.5, True)
 
 
 @inner
@@ -96,10 +96,10 @@ def _follow(tour: Tour, follower: int, leader: int) -> None:
 
 
 @inner
-def _upset(ruin: Ruin) -> int:
+def _remove_or_force(ruin: Ruin) -> int:
     """Take out neighbouring or scattered stops, or force new ones in. Return a position near the change."""
-    draft, tour = ruin.draft, ruin.draft.tour
-    kind, centre, stops = uniform(tour), random_stop(tour), tour.size - draft.problem.vehicles
+    state, tour = ruin.state, ruin.state.tour
+    kind, centre, stops = uniform(tour), random_stop(tour), tour.size - state.problem.vehicles
     amount = min(int(log_uniform(tour, 1.0, min(stops, _MOST_RECHOSEN) + 1.0)), stops)
     if kind < 0.6:
         _remove_strings(ruin, centre, amount, amount)
@@ -107,19 +107,19 @@ def _upset(ruin: Ruin) -> int:
         for _ in range(min(amount, _MOST_SCATTERED)):
             _take_out(ruin, random_stop(tour), 1)
     else:
-        centre = _force_in(draft)
-        resequence(draft.cycle)
-        prune(draft, _DROP_NOISE)
+        centre = _force_in(state)
+        resequence(state.cycle)
+        prune(state, _DROP_NOISE)
     return centre
 
 
 @inner
 def _rebalance(ruin: Ruin) -> None:
     """Route the visited markets afresh, with an eye on the units that each is expected to sell."""
-    draft, tour = ruin.draft, ruin.draft.tour
-    weigh_markets(draft)
-    ruin.count, draft.strain = 0, draft.overload_fine
-    for route in range(draft.problem.vehicles):
+    state, tour = ruin.state, ruin.state.tour
+    estimate_loads(state)
+    ruin.count, state.insertion_penalty = 0, state.overload_penalty
+    for route in range(state.problem.vehicles):
         if not is_empty(tour, route):
             _take_out(ruin, tour.first[route] + 1, tour.first[route + 1] - tour.first[route] - 1)
     _put_back(ruin, True)
@@ -127,7 +127,7 @@ def _rebalance(ruin: Ruin) -> None:
 
 @inner
 def _take_out(ruin: Ruin, position: int, count: int) -> None:
-    tour = ruin.draft.tour
+    tour = ruin.state.tour
     for index in range(count):
         ruin.markets[ruin.count + index] = tour.stops[position + index]
     ruin.count += count
@@ -137,7 +137,7 @@ def _take_out(ruin: Ruin, position: int, count: int) -> None:
 @inner
 def _remove_strings(ruin: Ruin, position: int, amount: int, longest: int) -> None:
     """Take out up to `amount` stops, in strings through the markets nearest to the one at `position`."""
-    tour, problem = ruin.draft.tour, ruin.draft.problem
+    tour, problem = ruin.state.tour, ruin.state.problem
     near, last_route = problem.near[tour.stops[position]], -1
     for rank in range(problem.neighbours):
         market = near[rank]
@@ -157,14 +157,14 @@ def _remove_strings(ruin: Ruin, position: int, amount: int, longest: int) -> Non
 @inner
 def _put_back(ruin: Ruin, everything: bool) -> None:
     """Place the removed markets, or only those that no plan can do without, in one of a few orders."""
-    draft, tour, problem = ruin.draft, ruin.draft.tour, ruin.draft.problem
+    state, tour, problem = ruin.state, ruin.state.tour, ruin.state.problem
     markets, keys, order = ruin.markets, ruin.keys, uniform(tour)
     for index in range(ruin.count):
         market = markets[index]
         if order < 0.4:
             key = uniform(tour)
         elif order < 0.75:
-            key = -tour.heft[market] * problem.fixed_loads - uniform(tour)
+            key = -tour.expected_units[market] * problem.fixed_loads - uniform(tour)
         else:
             key = problem.travel[0][market] * (-1.0 if order < 0.92 else 1.0)
         while index and keys[index - 1] > key:
@@ -174,13 +174,13 @@ def _put_back(ruin: Ruin, everything: bool) -> None:
     for index in range(ruin.count):
         market = markets[index]
         if everything or (problem.forced[market] and not tour.visits[market]):
-            place(tour, market, -1, draft.strain, _BLINK)
+            place(tour, market, -1, state.insertion_penalty, _BLINK)
 
 
 @inner
-def _force_in(draft: Draft) -> int:
+def _force_in(state: State) -> int:
     """Add an unvisited market, and perhaps some near it, to be kept at the next drop. Return a position."""
-    tour, problem, market = draft.tour, draft.problem, 0
+    tour, problem, market = state.tour, state.problem, 0
     for _ in range(10):
         if uniform(tour) < 0.5:
             market = 1 + draw(tour, problem.nodes - 1)
@@ -191,6 +191,6 @@ def _force_in(draft: Draft) -> int:
     centre, more = 0, int(log_uniform(tour, 1.0, 6.0))
     for rank in range(min(problem.neighbours, 3 * more)):
         other = problem.near[market][rank]
-        if more and not tour.visits[other] and place(tour, other, -1, draft.strain, _BLINK):
-            draft.settled[other], centre, more = KEPT, tour.place[other], more - 1
+        if more and not tour.visits[other] and place(tour, other, -1, state.insertion_penalty, _BLINK):
+            state.settled[other], centre, more = KEPT, tour.place[other], more - 1
     return centre

@@ -45,7 +45,7 @@ def tight_fleet(seed):
     return instance.with_fleet(capacity=math.ceil(instance.total_demand / instance.fleet.vehicles) + seed % 2)
 
 
-def ledger_twin(instance, markets):
+def purchases_twin(instance, markets):
     """Units bought and their cost, capacity aside."""
     market, product, units = fill_by_price(instance, np.unique(markets))
     return units.sum(), (instance.prices[market, product] * units).sum()
@@ -120,7 +120,7 @@ def test_the_ledger_follows_any_sequence_of_plans(seed):
     moves = workspace(instance)
     for _ in range(30):
         plan = random_plan(moves, rng, rng.random())
-        units, cost = ledger_twin(instance, plan.markets)
+        units, cost = purchases_twin(instance, plan.markets)
         assert plan.short == instance.total_demand - units
         assert plan.short or plan.spent == pytest.approx(cost)
 
@@ -157,7 +157,7 @@ def test_repair_meets_a_tight_capacity_and_a_tight_budget():
         instance = tight_fleet(seed)
         assert workspace(instance).plan().repair().feasible
         single = medium_instance(seed)
-        cheapest = ledger_twin(single, np.arange(1, 16))[1]
+        cheapest = purchases_twin(single, np.arange(1, 16))[1]
         assert workspace(single.with_budget(cheapest)).plan().repair().spent == pytest.approx(cheapest)
 
 
