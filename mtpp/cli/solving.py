@@ -68,7 +68,7 @@ def compare(
     as_json: Json = False,
 ) -> None:
     """Compare methods on one or more instances."""
-    from mtpp.experiments.statistics import export
+    from mtpp.analysis.statistics import export
 
     check_output(out, (".csv",), (*files, *filter(None, [references])))
     instances = [problem.read(file) for file in files]

@@ -13,12 +13,12 @@ import cloudpickle
 import pandas as pd
 
 import mtpp
+from mtpp.analysis.references import References
+from mtpp.analysis.tables import tabulate
 from mtpp.errors import InputError, MtppError, whole_number
 from mtpp.experiments.child import Failure, error_text
 from mtpp.experiments.cluster import connected, run_on_cluster
 from mtpp.experiments.progress import progress_bar
-from mtpp.experiments.references import References
-from mtpp.experiments.tables import tabulate
 from mtpp.experiments.workers import MAX_WORKERS, Finished, run_locally
 from mtpp.problem.instance import Instance
 from mtpp.solving.chains import Recipe, parse_recipe, split_methods

@@ -3,12 +3,12 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mtpp.plan.checker import rounding_slack
 from mtpp.plan.purchasing import fill_by_price
 from mtpp.problem.instance import Instance
 from mtpp.problem.validation import Floats, Ints
-from mtpp.solvers.model import Flags
 
 
 class Ladder(NamedTuple):
@@ -40,7 +40,7 @@ class Ladder(NamedTuple):
         table[np.arange(len(rungs)).repeat(counts), self.market[offers]] = amounts[offers]
         return table
 
-    def with_rungs(self, chosen: Flags) -> "Ladder":
+    def with_rungs(self, chosen: NDArray[np.bool_]) -> "Ladder":
         return Ladder(
             self.market,
             self.stock,
@@ -51,7 +51,7 @@ class Ladder(NamedTuple):
         )
 
 
-def required_markets(instance: Instance) -> Flags:
+def required_markets(instance: Instance) -> NDArray[np.bool_]:
     """Mark the markets without which some demand cannot be met."""
     spare = instance.supply.sum(axis=0) - instance.demand
     return (instance.supply > np.maximum(spare, 0)).any(axis=1)
@@ -74,7 +74,7 @@ def spending_limit(instance: Instance) -> float:
     return float(np.floor(limit)) if are_whole(instance.prices) else limit
 
 
-def exceeds_budget(instance: Instance, allowed: Flags) -> bool:
+def exceeds_budget(instance: Instance, allowed: NDArray[np.bool_]) -> bool:
     """Whether the cheapest purchases at these nodes, if they suffice at all, already break a budget."""
     if instance.budget is None:
         return False

@@ -12,8 +12,8 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, PercentFormatter
 
-from mtpp.experiments import statistics as analysis
-from mtpp.experiments.tables import tabulate
+from mtpp import analysis
+from mtpp.analysis.tables import tabulate
 from mtpp.plan.solution import shown
 from mtpp.plots import style
 from mtpp.plots.layout import label_offsets

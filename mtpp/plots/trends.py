@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
-from mtpp.experiments import statistics as analysis
+from mtpp import analysis
 from mtpp.plan.solution import shown
 from mtpp.plots import style
 

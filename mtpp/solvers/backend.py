@@ -11,7 +11,7 @@ from scipy.sparse import csc_array
 from mtpp.errors import SolverError
 from mtpp.problem.validation import Floats, Ints
 from mtpp.solvers.model import Problem, Rows
-from mtpp.solving.run import Run
+from mtpp.solvers.run import Run
 
 LpStatus = Literal["optimal", "infeasible", "cutoff", "limit", "failed"]
 

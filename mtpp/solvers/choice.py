@@ -8,7 +8,7 @@ from mtpp.errors import SolverError
 from mtpp.solvers import gurobi
 from mtpp.solvers.backend import Backend, SolverRefusal
 from mtpp.solvers.highs import Highs
-from mtpp.solving.run import Run
+from mtpp.solvers.run import Run
 
 Answer = TypeVar("Answer")
 

@@ -13,7 +13,7 @@ from mtpp.errors import SolverError
 from mtpp.problem.validation import Floats, Ints
 from mtpp.solvers.backend import Hooks, LpStatus, Outcome, SolverRefusal
 from mtpp.solvers.model import Problem, Rows
-from mtpp.solving.run import Run
+from mtpp.solvers.run import Run
 
 _TOO_LARGE = 10010
 _LARGEST_TRIAL = 10_000

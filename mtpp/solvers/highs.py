@@ -17,7 +17,7 @@ from mtpp.errors import SolverError
 from mtpp.problem.validation import Floats, Ints
 from mtpp.solvers.backend import Hooks, LpStatus, Outcome
 from mtpp.solvers.model import Problem, Rows
-from mtpp.solving.run import Run
+from mtpp.solvers.run import Run
 
 _POLL_SECONDS = 0.02
 # HiGHS can go for seconds without looking at the clock. After this long it is left to end by itself.

@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from mtpp.analysis.references import Reference
+from mtpp.analysis.tables import choose_reference, gap_from
 from mtpp.errors import InputError
-from mtpp.experiments.references import Reference
 from mtpp.experiments.sweep.folder import RECORD, RUNS, read_manifest
 from mtpp.experiments.sweep.outcome import read_table
 from mtpp.experiments.sweep.running import RESULTS
-from mtpp.experiments.tables import choose_reference, gap_from
 
 _COMPARISON = {"instance", "method", "status", "cost", "gap", "seconds"}
 _BEHIND_GAPS = {"fingerprint", "objective", "bound", "reference", "gap_to"}

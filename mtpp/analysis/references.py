@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-import mtpp
 from mtpp.errors import InputError, real_number, whole_number
+from mtpp.formats import read
 from mtpp.problem.distances import euclidean
 from mtpp.problem.instance import Instance
 
@@ -61,7 +61,7 @@ class References:
     def _has_same_data(self, entry: _Entry, instance: Instance) -> bool:
         path = self._folder / entry.file
         try:
-            listed = mtpp.read(path)
+            listed = read(path)
         except (InputError, OSError):
             return not _is_rounded_otherwise(instance, "floor" if path.suffix == ".tpp" else "nearest")
         arrays = ("travel", "prices", "supply", "demand")

@@ -8,8 +8,8 @@ from typing import Any
 
 import pandas as pd
 
+from mtpp.analysis.references import Reference, References
 from mtpp.errors import InputError
-from mtpp.experiments.references import Reference, References
 from mtpp.plan.checker import rounding_slack
 from mtpp.plan.solution import shown
 from mtpp.problem.instance import Instance

@@ -1,0 +1,5 @@
+"""From results to a table with gaps, statistics over that table, and its export."""
+
+from mtpp.analysis.statistics import export, intervals, paired_tests, ratios, require, summary
+
+__all__ = ["export", "intervals", "paired_tests", "ratios", "require", "summary"]
