@@ -1,4 +1,9 @@
-"""The four classic heuristics: their gaps on classes 3 and 4, and their times on large instances."""
+"""The classic heuristics: their gaps for one vehicle and for fleets, and their times on large instances.
+
+To measure another release, run this file by its path, with that release's folder in PYTHONPATH.
+"""
+
+import math
 
 import pandas as pd
 
@@ -6,28 +11,47 @@ import mtpp
 from benchmarks.common import data_folder, listed, run_parts, save
 
 CLASSICS = ["gsh", "trh", "cah", "mah"]
+ALL_CLASSICS = [*CLASSICS, "ps-gsh", "ts-gsh", "near-neighbour", "add", "drop", "dropopt"]
+FLEET_SETS = {"recipe fleets": "paper/recipe", "CVRP": "cvrplib/"}
+SETS = {"class 3": "tpplib/class3/", "class 4": "tpplib/class4/"} | FLEET_SETS
 
 
 def gaps() -> pd.DataFrame:
-    """Solve every listed file of classes 3 and 4. A gap is to the optimum, or to the best known value."""
+    """Solve every listed file with every classic. A gap is to the optimum, or to the best known value."""
+    return _gaps(ALL_CLASSICS, list(SETS), "classic_gaps")
+
+
+def fleets() -> pd.DataFrame:
+    """Solve only the fleets of `gaps`."""
+    return _gaps(ALL_CLASSICS, list(FLEET_SETS), "classic_fleets")
+
+
+def _gaps(methods: list[str], sets: list[str], name: str) -> pd.DataFrame:
+    """Return the mean gap of each method on each set, in percent, and the runs that gave no plan."""
     rows = []
-    for case in listed("tpplib/class[34]/").to_dict("records"):
-        instance = mtpp.read(data_folder() / case["file"])
-        for method in CLASSICS:
-            result = mtpp.solve(instance, method, progress=False)
-            gap = None if result.cost is None else 100 * (result.cost / case["value"] - 1)
-            row = {"class": case["file"].split("/")[1], "instance": instance.name, "method": method}
-            rows.append(row | {"cost": result.cost, "gap": gap, "seconds": result.seconds})
-        save(pd.DataFrame(rows), "classic_gaps")
-    columns = {
-        "plans": ("cost", "count"),
-        "files": ("cost", "size"),
-        "mean gap %": ("gap", "mean"),
-        "worst gap %": ("gap", "max"),
-        "mean s": ("seconds", "mean"),
-        "worst s": ("seconds", "max"),
-    }
-    return pd.DataFrame(rows).groupby(["class", "method"], sort=False).agg(**columns).reset_index()
+    for label in sets:
+        cases = listed(SETS[label])
+        for case in cases[(cases["vehicles"] > 1) == (label in FLEET_SETS)].to_dict("records"):
+            instance = mtpp.read(data_folder() / case["file"]).with_fleet(
+                vehicles=int(case["vehicles"]),
+                capacity=None if pd.isna(case["capacity"]) else int(case["capacity"]),
+            )
+            for method in methods:
+                result = mtpp.solve(instance, method, progress=False)
+                gap = math.nan if result.cost is None else 100 * (result.cost / case["value"] - 1)
+                row = {
+                    "set": label,
+                    "instance": instance.name,
+                    "fleet": str(instance.fleet),
+                    "method": method,
+                }
+                rows.append(row | {"cost": result.cost, "gap": gap, "seconds": result.seconds})
+        save(pd.DataFrame(rows), name)
+    runs = pd.DataFrame(rows)
+    table = runs.pivot_table("gap", "method", "set", sort=False).add_suffix(" gap %")
+    table["no plan"] = runs["gap"].isna().groupby(runs["method"]).sum()
+    table["mean s"] = runs.groupby("method")["seconds"].mean()
+    return table.reset_index()
 
 
 def times() -> pd.DataFrame:
@@ -68,4 +92,4 @@ def _seconds(cases: dict[str, mtpp.Instance], target: str, name: str) -> pd.Data
 
 
 if __name__ == "__main__":
-    run_parts({"gaps": gaps, "times": times, "large": large})
+    run_parts({"gaps": gaps, "fleets": fleets, "times": times, "large": large})
