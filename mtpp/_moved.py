@@ -113,6 +113,7 @@ MOVED = {
     "mtpp.solving": "mtpp.solving.runner",
     "mtpp.tradeoff": "mtpp.experiments.pareto",
     "mtpp.validation": "mtpp.problem.validation",
+    "heuristics.ramesh:lexicographic": "heuristics.small_exact.lexicographic:lexicographic",
     "heuristics.compiled.choosing:replenish": "heuristics.engine.selection:add_markets",
     "heuristics.compiled.descent:Bench": "heuristics.engine.descent:Workspace",
     "heuristics.compiled.descent:cost_held": "heuristics.engine.descent:evaluate_held",

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heuristics.small_exact import common as small
+from heuristics.small_exact.common import ONE_VEHICLE, TIME_LIMIT, conclude, offer_closed, refuse_more_markets
 from mtpp.plan.feasibility import least_purchase_cost
 from mtpp.plan.routes import Routes
 from mtpp.problem.instance import DEPOT, Instance
@@ -39,12 +39,12 @@ class Part(NamedTuple):
         "the triangle inequality is not assumed",
     ],
     exact=True,
-    supports=small.ONE_VEHICLE,
-    time_limit=small.TIME_LIMIT,
+    supports=ONE_VEHICLE,
+    time_limit=TIME_LIMIT,
 )
 def branch_and_bound(instance: Instance, run: Run) -> Routes | None:
     """Split the tours into those that use an arc and those that do not; discard parts by their bounds."""
-    small.refuse_more_markets("branch-and-bound", instance, _MOST_MARKETS)
+    refuse_more_markets("branch-and-bound", instance, _MOST_MARKETS)
     run.delegate("mah")
     floor, lowest = least_purchase_cost(instance), np.where(instance.demand, instance.prices.min(axis=0), 0)
     waiting, parts = [Part(floor, (), (), instance.fleet.fixed_cost, lowest)], 0
@@ -57,11 +57,11 @@ def branch_and_bound(instance: Instance, run: Run) -> Routes | None:
             run.details["root_bound"] = min(part.bound, run.best_objective) if run.best else None
         if part.bound < run.best_objective:
             spent = part.spent + float(instance.travel[(DEPOT, *part.path)[-1], market])
-            small.offer_closed(run, path := (*part.path, market), spent, floor)
+            offer_closed(run, path := (*part.path, market), spent, floor)
             waiting.append(part._replace(barred=(*part.barred, market)))
             waiting.append(part._replace(path=path, barred=(), spent=spent))
     run.details["nodes"] = parts
-    return small.conclude(run, [part.bound for part in waiting])
+    return conclude(run, [part.bound for part in waiting])
 
 
 def bounded(instance: Instance, part: Part, ceiling: float) -> tuple[Part, int]:

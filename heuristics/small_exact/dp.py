@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from heuristics.small_exact import common as small
+from heuristics.small_exact.common import ADVICE, ONE_VEHICLE, TIME_LIMIT
 from mtpp.errors import UnsupportedError
 from mtpp.plan.feasibility import least_purchase_cost
 from mtpp.plan.routes import Routes
@@ -32,8 +32,8 @@ Recursion = Literal["auto", "products", "markets"]
         "a state is the set of markets visited and the last of them",
     ],
     exact=True,
-    supports=small.ONE_VEHICLE,
-    time_limit=small.TIME_LIMIT,
+    supports=ONE_VEHICLE,
+    time_limit=TIME_LIMIT,
 )
 def dynamic_programming(instance: Instance, run: Run, *, over: Recursion = "auto") -> Routes | None:
     """Fill a table of the least cost of each state, and read the tour off it backwards.
@@ -159,7 +159,7 @@ def _choose(instance: Instance, over: Recursion) -> Recursion:
         elif recursion == "markets" or not (obstacle := _against_products(instance)):
             return recursion
         obstacles.append(f"over {recursion}, {obstacle}")
-    raise UnsupportedError(f"dp cannot solve this instance: {'; '.join(obstacles)}. {small.ADVICE}")
+    raise UnsupportedError(f"dp cannot solve this instance: {'; '.join(obstacles)}. {ADVICE}")
 
 
 def _against_products(instance: Instance) -> str:
