@@ -2,8 +2,11 @@
 
 import importlib
 import sys
+from collections.abc import Sequence
+from functools import partial
 from importlib.abc import Loader, MetaPathFinder
-from importlib.machinery import ModuleSpec
+from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
+from importlib.util import find_spec
 from types import ModuleType
 from typing import Any
 
@@ -133,15 +136,20 @@ MOVED = {
 
 
 def moved_name(module: str, name: str) -> Any:
-    """Return what `module.name` was in an earlier release."""
+    """Return what `module.name` was in an earlier release, or a submodule that is not yet imported."""
     if place := MOVED.get(f"{module}:{name}"):
         home, _, new_name = place.partition(":")
         return getattr(importlib.import_module(home), new_name)
-    if f"{module}.{name}" in MOVED:
+    if f"{module}.{name}" in MOVED or _is_submodule(module, name):
         return importlib.import_module(f"{module}.{name}")
     if module in MOVED and not name.startswith("__"):
         return getattr(importlib.import_module(MOVED[module]), name)
     raise AttributeError(f"module {module!r} has no attribute {name!r}")
+
+
+def _is_submodule(module: str, name: str) -> bool:
+    is_package = "__path__" in getattr(sys.modules.get(module), "__dict__", ())
+    return is_package and name.isidentifier() and name[0] != "_" and bool(find_spec(f"{module}.{name}"))
 
 
 class _OldModule(ModuleType):
@@ -164,13 +172,34 @@ class _OldModule(ModuleType):
         return [*dir(importlib.import_module(MOVED[self.__name__])), *renamed]
 
 
+class _WithOldNames(SourceFileLoader):
+    """Loads a module that stayed in place, and lets it serve the names that left it and its submodules."""
+
+    def exec_module(self, module: ModuleType) -> None:
+        vars(module)["__getattr__"] = partial(moved_name, module.__name__)
+        super().exec_module(module)
+
+
 class _OldPaths(MetaPathFinder, Loader):
     """Makes a module for each old path that no file answers to."""
 
-    def find_spec(self, name: str, path: object = None, target: object = None) -> ModuleSpec | None:
-        if name not in MOVED:
+    def find_spec(
+        self, name: str, path: Sequence[str] | None = None, target: object = None
+    ) -> ModuleSpec | None:
+        if not name.startswith(("mtpp.", "heuristics.")):
             return None
-        return ModuleSpec(name, self, is_package=any(old.startswith(f"{name}.") for old in MOVED))
+        spec = PathFinder.find_spec(name, path)
+        # A folder that holds only a stale __pycache__ has no origin.
+        if spec is None or spec.origin is None:
+            is_package = any(old.startswith(f"{name}.") for old in MOVED)
+            return ModuleSpec(name, self, is_package=is_package) if name in MOVED else None
+        has_old_names = name in MOVED or any(old.startswith(f"{name}:") for old in MOVED)
+        if not isinstance(spec.loader, SourceFileLoader) or not (
+            has_old_names or spec.submodule_search_locations
+        ):
+            return None
+        spec.loader = _WithOldNames(name, spec.origin)
+        return spec
 
     def create_module(self, spec: ModuleSpec) -> ModuleType:
         return _OldModule(spec.name, importlib.import_module(MOVED[spec.name]).__doc__)
@@ -181,4 +210,4 @@ class _OldPaths(MetaPathFinder, Loader):
             sys.modules[name] = importlib.import_module(MOVED[name])  # it moved whole, so it serves itself
 
 
-sys.meta_path.append(_OldPaths())
+sys.meta_path.insert(0, _OldPaths())
