@@ -26,6 +26,10 @@ class SolverError(MtppError, RuntimeError):
     """A solver is missing, refuses the model or fails."""
 
 
+class InputWarning(UserWarning):
+    """Some input was left out, or may not mean what it was taken for."""
+
+
 def suggestion(word: object, known: Iterable[object]) -> str:
     """Return ``" Did you mean 'x'?"`` for a near miss, and an empty string otherwise."""
     by_folded = {str(name).casefold(): name for name in known}

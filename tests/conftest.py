@@ -32,6 +32,20 @@ def tiny_cases(data, tmp_path_factory):
     return cases
 
 
+@pytest.fixture(scope="session")
+def rule_cases(data, tmp_path_factory):
+    """The 240 tiny cases of the further rules as (instance, optimum). Names start with the case's group."""
+    root, cases = tmp_path_factory.mktemp("rules"), []
+    for number, line in enumerate((data / "rules/tiny.jsonl").read_text().splitlines()):
+        case = json.loads(line)
+        folder = root / f"{case['group']}-{number}"
+        folder.mkdir()
+        for name, text in case["files"].items():
+            (folder / name).write_text(text)
+        cases.append((mtpp.read(folder), case["optimum"]))
+    return cases
+
+
 @pytest.fixture(autouse=True)
 def forget_methods_defined_by_tests():
     known = {entry.name: entry for entry in mtpp.methods()}

@@ -8,7 +8,7 @@ import numpy as np
 
 from mtpp._numba.bundle import Bundle, Indices, Reals, RealTable, SingleTable, Wholes, WholeTable
 from mtpp.plan.checker import rounding_slack
-from mtpp.plan.feasibility import reachable_markets
+from mtpp.plan.reach import reachable_markets
 from mtpp.problem.instance import DEPOT, Instance
 
 _NEIGHBOURS = 64

@@ -12,6 +12,7 @@ from mtpp.solving.run import Run
     source="this package",
     fidelity="own design",
     takes_start=True,
+    role="search",
     supports=STANDARD_FEATURES | {"budget"},
 )
 def search(instance: Instance, run: Run, *, stall: int | None = None) -> Routes | None:

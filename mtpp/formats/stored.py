@@ -14,7 +14,7 @@ from mtpp.formats.files import check_version
 from mtpp.formats.strict_json import read_json, tagged, untagged, write_json
 from mtpp.plan.checker import check
 from mtpp.plan.solution import Solution, plain_number
-from mtpp.problem.fleet import Fleet
+from mtpp.problem.fleet import BASIC_FIELDS, Fleet
 from mtpp.problem.instance import Instance
 from mtpp.problem.limits import check_size
 from mtpp.problem.validation import Label, checked_labels
@@ -62,7 +62,7 @@ def _instance_document(instance: Instance) -> dict[str, Any]:
         "format": INSTANCE_FORMAT,
         "kind": "instance",
         "name": instance.name,
-        "fleet": dataclasses.asdict(instance.fleet),
+        "fleet": instance.fleet.settings(),
         "budget": instance.budget,
         "nodes": nodes,
         "products": products,
@@ -127,7 +127,7 @@ def _instance(document: Any, **options: Any) -> Instance:
             coordinates=points and [[_number(value, "coordinates") for value in point] for point in points],
             nodes=nodes,
             products=products,
-            fleet=Fleet(**{field.name: document["fleet"][field.name] for field in dataclasses.fields(Fleet)}),
+            fleet=Fleet(**{name: document["fleet"][name] for name in BASIC_FIELDS}),
             budget=document["budget"],
             name=document["name"],
             **options,

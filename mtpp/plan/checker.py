@@ -10,9 +10,11 @@ import numpy as np
 
 from mtpp.errors import InputError, PlanError, suggestion, whole_number
 from mtpp.plan.purchasing import Basket, cheapest_purchases
-from mtpp.plan.routes import Routes, as_routes, position_of, travel_cost
+from mtpp.plan.routes import Routes, Trip, as_routes, driving_cost, position_of
+from mtpp.plan.schedule import best_schedule, time_fault
 from mtpp.plan.solution import Purchase, Route, Solution, shown
-from mtpp.problem.instance import DEPOT, Instance
+from mtpp.problem.clock import exceeds
+from mtpp.problem.instance import Instance
 from mtpp.problem.limits import MAX_UNITS
 from mtpp.problem.validation import Ints, plain_label
 
@@ -25,7 +27,8 @@ def rounding_slack(value: float) -> float:
 def evaluate(instance: Instance, routes: Any) -> Solution:
     """Buy as cheaply as possible along `routes` and return the checked, costed plan.
 
-    `routes` holds a list of market labels for each vehicle, with or without the depot at its ends.
+    `routes` holds a list of market labels for each vehicle, with or without the depots at its ends.
+    With several vehicle types, a route is a mapping such as ``{"vehicle": "van", "stops": [...]}``.
     Raises `PlanError`, naming the rule, where the routes allow no valid plan.
     """
     return _solution(instance, *_priced(instance, as_routes(instance, routes)))
@@ -38,7 +41,7 @@ def objective_of(instance: Instance, routes: Any) -> float:
         _, basket = _priced(instance, positions)
     except PlanError:
         return math.inf
-    driving = math.fsum(travel_cost(instance, route) + instance.fleet.fixed_cost for route in positions)
+    driving = driving_cost(instance, positions)
     return driving if instance.budget is not None else driving + basket.cost(instance)
 
 
@@ -49,12 +52,9 @@ def check(instance: Instance, plan: Any) -> Solution:
     ``stops`` and ``purchases``. Raises `PlanError`, naming the first broken rule.
     """
     stated = _stated_routes(plan)
-    for number, (stops, _) in enumerate(stated, start=1):
-        if len(stops) < 3 or [position_of(instance, stops[end]) for end in (0, -1)] != [DEPOT, DEPOT]:
-            raise PlanError(
-                f"Route {number} must start and end at the depot {instance.depot!r}, with a market between."
-            )
-    routes = as_routes(instance, [stops for stops, _ in stated])
+    for number, (route, _) in enumerate(stated, start=1):
+        _check_stated_ends(instance, number, route["stops"])
+    routes = as_routes(instance, [route for route, _ in stated])
     _check_routes(instance, routes)
     basket = _stated_basket(instance, [purchases for _, purchases in stated])
     _check_basket(instance, routes, basket)
@@ -72,36 +72,126 @@ def _priced(instance: Instance, routes: Routes) -> tuple[Routes, Basket]:
                 f"The markets on the routes hold {stock[product]} of product {instance.products[product]!r}, "
                 f"and the demand is {instance.demand[product]}."
             )
-        raise PlanError(
-            f"On these routes the demand does not fit vehicles of capacity {instance.fleet.capacity}."
-        )
+        raise PlanError(f"On these routes the demand does not fit {_vehicles(instance)}.")
     _check_basket(instance, routes, basket)
     return routes, basket
 
 
+def _vehicles(instance: Instance) -> str:
+    one_type = len(instance.vehicle_types) == 1
+    vehicles = f"vehicles of capacity {instance.fleet.capacity}" if one_type else "the vehicles' capacities"
+    return vehicles + ", beside the returns on board" * bool(instance.total_returns)
+
+
+def _check_stated_ends(instance: Instance, number: int, stops: list[Any]) -> None:
+    ends = stops[:1] if instance.fleet.destination == "open" else stops[:1] + stops[-1:]
+    at_depots = all(instance.is_depot[position_of(instance, stop)] for stop in ends)
+    if not at_depots or len(stops) <= len(ends) or instance.is_depot[position_of(instance, stops[1])]:
+        depot = "a depot" if len(instance.depots) > 1 else f"the depot {instance.depot!r}"
+        if instance.fleet.destination == "open":
+            raise PlanError(f"Route {number} must start at {depot}, and end at a market.")
+        raise PlanError(f"Route {number} must start and end at {depot}, with a market between.")
+
+
 def _check_routes(instance: Instance, routes: Routes) -> None:
-    fleet, nodes = instance.fleet, instance.nodes
-    if len(routes) > fleet.vehicles:
-        raise PlanError(f"The plan has {len(routes)} routes for {fleet.vehicles} vehicle(s).")
-    if len(routes) < fleet.vehicles and not fleet.allow_idle:
-        raise PlanError(f"The plan has {len(routes)} route(s), and {fleet.vehicles} vehicle(s) must go out.")
-    for number, route in enumerate(routes, start=1):
-        if DEPOT in route:
-            raise PlanError(f"Route {number} calls at the depot {instance.depot!r} between its markets.")
-        if min(route) < 0 or max(route) >= len(nodes):
-            raise PlanError(f"Route {number} holds a position outside 1 to {len(nodes) - 1}: {route}.")
-        if len(set(route)) < len(route):
-            raise PlanError(f"Route {number} calls at {nodes[Counter(route).most_common(1)[0][0]]!r} twice.")
-        for here, there in pairwise((DEPOT, *route, DEPOT)):
-            if instance.travel[here, there] == math.inf:
-                raise PlanError(f"Route {number} has no road from {nodes[here]!r} to {nodes[there]!r}.")
-    for market, visits in Counter(market for route in routes for market in route).most_common(1):
-        if visits > fleet.max_visits:
-            raise PlanError(f"{visits} vehicles call at {nodes[market]!r}; max_visits is {fleet.max_visits}.")
+    trips = routes.trips(instance)
+    _check_fleet(instance, trips)
+    for number, trip in enumerate(trips, start=1):
+        if fault := route_fault(instance, trip):
+            raise PlanError(f"Route {number} {fault}.")
+    _check_balance(instance, trips)
+    _check_visits(instance, routes)
+
+
+def _check_fleet(instance: Instance, trips: list[Trip]) -> None:
+    fleet = instance.fleet
+    if len(trips) > fleet.vehicles:
+        raise PlanError(f"The plan has {len(trips)} routes for {fleet.vehicles} vehicle(s).")
+    if len(trips) < fleet.fewest_out:
+        raise PlanError(f"The plan has {len(trips)} route(s), and {fleet.fewest_out} vehicle(s) must go out.")
+    for index, used in Counter(trip.type for trip in trips).items():
+        if used > (kind := instance.vehicle_types[index]).count:
+            raise PlanError(f"The plan has {used} routes for {kind.count} vehicle(s) of type {kind.name!r}.")
+
+
+def route_fault(instance: Instance, trip: Trip) -> str | None:
+    """Return the first rule that one route breaks whatever it buys, in words; None if it breaks none."""
+    nodes, markets, kind = instance.nodes, trip.markets, instance.vehicle_types[trip.type]
+    if min(trip.path) < 0 or max(trip.path) >= len(nodes):
+        return f"holds a position outside 1 to {len(nodes) - 1}: {markets}"
+    for depot in set(markets).intersection(instance.type_depots):
+        return f"calls at the depot {nodes[depot]!r} between its markets"
+    if len(set(markets)) < len(markets):
+        return f"calls at {nodes[Counter(markets).most_common(1)[0][0]]!r} twice"
+    if trip.end is not None and (fault := _end_fault(instance, trip.start, trip.end)):
+        return f"ends at {nodes[trip.end]!r}, {fault}"
+    for here, there in pairwise(trip.path):
+        if instance.travel[here, there] == math.inf:
+            return f"has no road from {nodes[here]!r} to {nodes[there]!r}"
+    if kind.max_distance is not None and exceeds(distance := trip.distance(instance), kind.max_distance):
+        limit = kind.max_distance
+        return f"travels {distance:.10g}, which is {distance - limit:.6g} more than max_distance {limit:.10g}"
+    if instance.total_returns and (returns := instance.places.returns[list(markets)].sum()) > (
+        kind.capacity or math.inf
+    ):
+        leg = f"from {nodes[trip.start]!r} to {nodes[markets[0]]!r}"
+        return f"carries {returns} units of returns on the leg {leg}; its capacity is {kind.capacity}"
+    return time_fault(instance, trip) if instance.time_binds else None
+
+
+def _end_fault(instance: Instance, start: int, end: int) -> str | None:
+    if instance.fleet.destination == "open":
+        return "and an open route ends at its last market"
+    if not instance.is_depot[end]:
+        return "which is not a depot"
+    if instance.fleet.destination == "own" and end != start:
+        return f"and must return to its own depot {instance.nodes[start]!r}"
+    return None
+
+
+def _check_balance(instance: Instance, trips: list[Trip]) -> None:
+    if instance.fleet.destination == "any":
+        sent, back = Counter(trip.start for trip in trips), Counter(trip.end for trip in trips)
+        for depot in instance.type_depots:
+            if sent[depot] != back[depot]:
+                raise PlanError(
+                    f"The depot {instance.nodes[depot]!r} sends {sent[depot]} vehicle(s) and gets back "
+                    f"{back[depot]}. The two must be equal."
+                )
+
+
+def _check_visits(instance: Instance, routes: Routes) -> None:
+    nodes, max_visits = instance.nodes, instance.fleet.max_visits
+    calls = np.bincount([market for route in routes for market in route], minlength=len(nodes))
+    for market in np.flatnonzero(calls > instance.visit_limits)[:1]:
+        has_returns = instance.places.returns[market]
+        rule = "a market with returns is called at once" if has_returns else f"max_visits is {max_visits}"
+        raise PlanError(f"{calls[market]} vehicles call at {nodes[market]!r}; {rule}.")
+    for market in np.flatnonzero(instance.must_visit & (calls == 0))[:1]:
+        why = "has returns" if instance.places.returns[market] else "is required"
+        raise PlanError(f"No vehicle calls at {nodes[market]!r}, which {why}.")
+
+
+def _check_loads(instance: Instance, routes: Routes, basket: Basket) -> None:
+    bought = np.bincount(_call_numbers(instance, routes, basket), basket.quantity, sum(map(len, routes)))
+    by_route = np.split(bought, np.cumsum([len(route) for route in routes]))
+    for number, (trip, units) in enumerate(zip(routes.trips(instance), by_route, strict=False), start=1):
+        capacity, returns = (
+            instance.vehicle_types[trip.type].capacity,
+            instance.places.returns[list(trip.markets)],
+        )
+        loads = returns.sum() + (units - returns).cumsum()
+        if capacity is None or loads.max() <= capacity:
+            continue
+        leg = ""
+        if returns.any():
+            here, *onward = (instance.nodes[stop] for stop in trip.path[loads.argmax() + 1 :])
+            leg = f" on the leg from {here!r} to {onward[0]!r}" if onward else f" at its last stop {here!r}"
+        raise PlanError(f"Vehicle {number} carries {loads.max():.0f}{leg}; its capacity is {capacity}.")
 
 
 def _check_basket(instance: Instance, routes: Routes, basket: Basket) -> None:
-    nodes, products, capacity = instance.nodes, instance.products, instance.fleet.capacity
+    nodes, products = instance.nodes, instance.products
     for index in np.flatnonzero(_call_numbers(instance, routes, basket) < 0)[:1]:
         vehicle, market = basket.vehicle[index] + 1, nodes[basket.market[index]]
         raise PlanError(f"Vehicle {vehicle} buys at {market!r}, where it does not call.")
@@ -119,11 +209,8 @@ def _check_basket(instance: Instance, routes: Routes, basket: Basket) -> None:
             f"The plan buys {bought[product]:.0f} of product {products[product]!r}, "
             f"and the demand is {instance.demand[product]}."
         )
-    loads = np.bincount(basket.vehicle, basket.quantity, minlength=1)
-    if capacity is not None and loads.max() > capacity:
-        raise PlanError(
-            f"Vehicle {loads.argmax() + 1} carries {loads.max():.0f}; its capacity is {capacity}."
-        )
+    if instance.capacity_binds:
+        _check_loads(instance, routes, basket)
     budget = instance.budget
     if budget is not None and (spent := basket.cost(instance)) > budget + rounding_slack(budget):
         raise PlanError(f"The purchases cost {shown(spent)}, and the budget is {shown(budget)}.")
@@ -149,15 +236,34 @@ def _solution(instance: Instance, routes: Routes, basket: Basket) -> Solution:
         instance.prices[market, product].tolist(),
     )
     counts = np.bincount(basket.vehicle, minlength=len(routes))
-    trips = tuple(
-        Route(stops, tuple(islice(purchases, count)), travel_cost(instance, route))
-        for route, stops, count in zip(routes, routes.stops(instance), counts, strict=True)
+    driven = tuple(
+        _route(instance, trip, tuple(islice(purchases, count)))
+        for trip, count in zip(routes.trips(instance), counts, strict=True)
     )
-    return Solution(trips, instance.fleet.fixed_cost * len(trips), instance.budget)
+    return Solution(driven, math.fsum(route.fixed_cost for route in driven), instance.budget)
 
 
-def _stated_routes(plan: Any) -> list[tuple[list[Any], list[tuple[Any, Any, Any]]]]:
-    """Return the stops of each route, and its purchases as market, product and quantity."""
+def _route(instance: Instance, trip: Trip, purchases: tuple[Purchase, ...]) -> Route:
+    kind, places, path = instance.vehicle_types[trip.type], instance.places, list(trip.path)
+    distance, schedule = trip.distance(instance), best_schedule(instance, trip)
+    return Route(
+        tuple(instance.nodes[stop] for stop in path),
+        purchases,
+        kind.rate * distance,
+        vehicle=kind.name,
+        distance=distance,
+        fixed_cost=kind.fixed_cost,
+        visit_cost=math.fsum(places.charge[path]),
+        times=schedule.starts,
+        arrivals=schedule.arrivals,
+        services=tuple(places.service[path].tolist()),
+        unloaded=tuple(places.returns[path].tolist()),
+        is_open=trip.end is None,
+    )
+
+
+def _stated_routes(plan: Any) -> list[tuple[dict[str, Any], list[tuple[Any, Any, Any]]]]:
+    """Return the vehicle and stops of each route, and its purchases as market, product and quantity."""
     plan = getattr(plan, "solution", plan)
     if plan is None:
         raise PlanError("The result holds no plan.")
@@ -165,7 +271,10 @@ def _stated_routes(plan: Any) -> list[tuple[list[Any], list[tuple[Any, Any, Any]
         plan = [route.to_dict() for route in plan.routes]
     try:
         return [
-            (list(route["stops"]), [(p["market"], p["product"], p["quantity"]) for p in route["purchases"]])
+            (
+                {"stops": list(route["stops"]), "vehicle": route.get("vehicle")},
+                [(p["market"], p["product"], p["quantity"]) for p in route["purchases"]],
+            )
             for route in (plan["routes"] if isinstance(plan, dict) else plan)
         ]
     except (KeyError, TypeError) as error:

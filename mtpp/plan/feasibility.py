@@ -1,22 +1,15 @@
 """Quick proofs that an instance has no plan, worded for the user."""
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
 from mtpp.plan.checker import rounding_slack
 from mtpp.plan.purchasing import fill_by_price
+from mtpp.plan.reach import reachable_markets, why_unreachable
 from mtpp.plan.solution import shown
-from mtpp.problem.instance import DEPOT, Instance
-
-
-def reachable_markets(instance: Instance) -> NDArray[np.bool_]:
-    """Mark the markets that some roads lead to from the depot and back from."""
-    usable = np.ones(len(instance.nodes), dtype=bool)
-    if instance.has_missing_roads:
-        roads = np.isfinite(instance.travel)
-        usable = _reached(roads) & _reached(roads.T)
-    usable[DEPOT] = False
-    return usable
+from mtpp.problem.instance import Instance
 
 
 def least_purchase_cost(instance: Instance) -> float:
@@ -28,15 +21,19 @@ def least_purchase_cost(instance: Instance) -> float:
 def evident_infeasibility(instance: Instance) -> str | None:
     """Return why no plan can exist, where counting shows it. None proves nothing."""
     usable = reachable_markets(instance)
-    return _short_stock(instance, usable) or _short_fleet(instance, usable) or _short_budget(instance)
+    return (
+        _missed_call(instance, usable)
+        or _short_stock(instance, usable)
+        or _short_fleet(instance, usable)
+        or _short_budget(instance)
+    )
 
 
-def _reached(roads: NDArray[np.bool_]) -> NDArray[np.bool_]:
-    seen = frontier = np.arange(len(roads)) == DEPOT
-    while frontier.any():
-        frontier = roads[frontier].any(axis=0) & ~seen
-        seen = seen | frontier
-    return seen
+def _missed_call(instance: Instance, usable: NDArray[np.bool_]) -> str | None:
+    for market in np.flatnonzero(instance.must_visit & ~usable).tolist():
+        duty = "Returns must be brought to" if instance.places.returns[market] else "A call is required at"
+        return f"{duty} {instance.nodes[market]!r}, which {why_unreachable(instance, market)}."
+    return None
 
 
 def _short_stock(instance: Instance, usable: NDArray[np.bool_]) -> str | None:
@@ -51,24 +48,32 @@ def _short_stock(instance: Instance, usable: NDArray[np.bool_]) -> str | None:
         return f"No market sells product {label!r}.{others}"
     if stock.sum() < demand:
         return f"The demand for product {label!r} is {demand}, and all markets hold {stock.sum()}.{others}"
-    cut_off = instance.nodes[np.flatnonzero((stock > 0) & ~usable)[0]]
+    market = np.flatnonzero((stock > 0) & ~usable)[0]
+    name, why = instance.nodes[market], why_unreachable(instance, market)
+    if why.startswith("no roads"):
+        why = f"no roads lead to market {name!r}" + " and back" * (instance.fleet.destination != "open")
+    elif np.count_nonzero(stock) == 1:
+        return f"{label} is sold only at {name}, which {why}.{others}"
+    else:
+        why = f"more is sold at {name}, which {why}"
     return (
         f"The demand for product {label!r} is {demand}, and the markets within reach hold "
-        f"{in_reach[product]}: no roads lead to market {cut_off!r} and back.{others}"
+        f"{in_reach[product]}: {why}.{others}"
     )
 
 
 def _short_fleet(instance: Instance, usable: NDArray[np.bool_]) -> str | None:
-    fleet, markets = instance.fleet, int(usable.sum())
-    if fleet.capacity is not None and fleet.vehicles * fleet.capacity < instance.total_demand:
+    fleet, types = instance.fleet, instance.vehicle_types
+    room = sum(kind.count * (kind.capacity or math.inf) for kind in types)
+    vehicles = f"{fleet.vehicles} vehicle(s)" + f" of capacity {fleet.capacity}" * (len(types) == 1)
+    for what, units in (("demand is", instance.total_demand), ("returns are", instance.total_returns)):
+        if room < units:
+            return f"The {what} {units} units, and {vehicles} carry {room}."
+    if fleet.fewest_out > (visits := int(instance.visit_limits[usable].sum())):
+        advice = "Lower min_vehicles" if fleet.allow_idle else "Allow idle vehicles"
         return (
-            f"The demand is {instance.total_demand} units, and {fleet.vehicles} vehicle(s) of capacity "
-            f"{fleet.capacity} carry {fleet.vehicles * fleet.capacity}."
-        )
-    if not fleet.allow_idle and fleet.vehicles > markets * fleet.max_visits:
-        return (
-            f"All {fleet.vehicles} vehicle(s) must go out, and the {markets} market(s) within reach take "
-            f"{markets * fleet.max_visits} visit(s). Allow idle vehicles or raise max_visits."
+            f"{'At least' if fleet.allow_idle else 'All'} {fleet.fewest_out} vehicle(s) must go out, and the "
+            f"{usable.sum()} market(s) within reach take {visits} visit(s). {advice} or raise max_visits."
         )
     return None
 

@@ -1,6 +1,7 @@
 """The cheapest purchases for given routes."""
 
-from typing import NamedTuple
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,11 +26,43 @@ class Basket(NamedTuple):
         return float((instance.prices[self.market, self.product] * self.quantity).sum())
 
 
+class Sections(NamedTuple):
+    """The routes cut before each market with returns, where room becomes free.
+
+    What a vehicle buys in a section and in its earlier ones together may not pass the section's `room`.
+    Without returns a route is one section, and its order plays no part in what it can buy.
+    """
+
+    vehicle: Ints
+    markets: list[Ints]
+    room: Ints
+
+    @staticmethod
+    def of(instance: Instance, routes: Routes) -> "Sections":
+        vehicles, markets, rooms = [], [], []
+        for vehicle, trip in enumerate(routes.trips(instance)):
+            stops, capacity = np.array(trip.markets), instance.vehicle_types[trip.type].capacity
+            returns = instance.places.returns[stops]
+            on_board = returns.sum() - returns.cumsum()
+            firsts = [0, *(returns[1:].nonzero()[0] + 1).tolist()]
+            for first, last in pairwise([*firsts, len(stops)]):
+                vehicles.append(vehicle)
+                markets.append(stops[first:last])
+                room = instance.total_demand if capacity is None else capacity - int(on_board[first])
+                rooms.append(min(room, instance.total_demand))
+        return Sections(np.array(vehicles), markets, np.array(rooms))
+
+    @property
+    def limits(self) -> Any:
+        """Mark, in a row for each section, the sections whose purchases count against its room."""
+        return np.tril(self.vehicle[:, np.newaxis] == self.vehicle)
+
+
 def cheapest_purchases(instance: Instance, routes: Routes) -> Basket | None:
     """Buy the whole demand at least cost along `routes`, or return None where that is impossible.
 
     Each product is filled from its cheapest sellers. Where that overloads a vehicle, the problem is a
-    minimum-cost flow from the products through the offers to the vehicles.
+    minimum-cost flow from the products through the offers to the vehicles' `Sections`.
     """
     carrier = np.full(len(instance.nodes), -1)
     for vehicle, route in reversed(list(enumerate(routes))):
@@ -38,16 +71,22 @@ def cheapest_purchases(instance: Instance, routes: Routes) -> Basket | None:
     if quantity.sum() < instance.total_demand:
         return None
     basket = Basket(carrier[market], market, product, quantity)
-    capacity = instance.fleet.capacity
-    if capacity is None or np.bincount(basket.vehicle, quantity, minlength=1).max() <= capacity:
+    if not instance.capacity_binds or not routes:
         return basket
-    if capacity * len(routes) < instance.total_demand:
+    sections = Sections.of(instance, routes)
+    for section, markets in reversed(list(enumerate(sections.markets))):
+        carrier[markets] = section
+    bought = np.bincount(carrier[market], quantity, len(sections.room))
+    if ((sections.limits @ bought if instance.total_returns else bought) <= sections.room).all():
+        return basket
+    if sections.room.min() < 0 or sections.room.sum() < instance.total_demand:
         return None
-    options = _useful_offers(instance, routes)
-    cells = instance.total_demand * capacity * len(routes)
-    if not instance.has_limited_stock and cells <= _LARGEST_ASSIGNMENT:
-        return _assign_units(instance, options, len(routes), capacity)
-    return _cheapest_flow(instance, options, len(routes), capacity)
+    options = _useful_offers(instance, sections)
+    cells = instance.total_demand * int(sections.room.sum())
+    if not instance.has_limited_stock and len(sections.room) == len(routes) and cells <= _LARGEST_ASSIGNMENT:
+        return _assign_units(instance, options, sections.room)
+    flow = _cheapest_flow(instance, options, sections)
+    return flow and flow._replace(vehicle=sections.vehicle[flow.vehicle])
 
 
 def fill_by_price(instance: Instance, markets: Ints) -> tuple[Ints, Ints, Ints]:
@@ -66,24 +105,25 @@ def fill_by_price(instance: Instance, markets: Ints) -> tuple[Ints, Ints, Ints]:
     return sellers[rank, product], product, units[rank, product]
 
 
-def _useful_offers(instance: Instance, routes: Routes) -> Basket:
-    """List what each vehicle would buy if it were alone, with each offer's whole supply as its quantity.
+def _useful_offers(instance: Instance, sections: Sections) -> Basket:
+    """List what each section would buy if it were alone, with each offer's whole supply as its quantity.
 
-    No other offer is needed: while a vehicle buys a dearer one, one of these has stock left.
+    No other offer is needed: while a section buys a dearer one, one of these has stock left.
+    The column `vehicle` holds the number of the section.
     """
-    parts = [fill_by_price(instance, np.array(route)) for route in routes]
-    vehicle = np.repeat(np.arange(len(routes)), [len(part[0]) for part in parts])
+    parts = [fill_by_price(instance, markets) for markets in sections.markets]
+    vehicle = np.repeat(np.arange(len(parts)), [len(part[0]) for part in parts])
     market, product, _ = (np.concatenate(column) for column in zip(*parts, strict=True))
     return Basket(vehicle, market, product, instance.supply[market, product])
 
 
-def _assign_units(instance: Instance, options: Basket, vehicles: int, capacity: int) -> Basket | None:
+def _assign_units(instance: Instance, options: Basket, room: Ints) -> Basket | None:
     """With ample stocks, the flow is an assignment of the units wanted to the vehicles' slots."""
     from scipy.optimize import linear_sum_assignment
 
-    option = np.full((len(instance.products), vehicles), -1)
+    option = np.full((len(instance.products), len(room)), -1)
     option[options.product, options.vehicle] = np.arange(len(options.vehicle))
-    option = option.repeat(instance.demand, axis=0).repeat(capacity, axis=1)
+    option = option.repeat(instance.demand, axis=0).repeat(room, axis=1)
     prices = np.append(instance.prices[options.market, options.product], np.inf)
     try:
         units, slots = linear_sum_assignment(prices[option])
@@ -92,7 +132,7 @@ def _assign_units(instance: Instance, options: Basket, vehicles: int, capacity: 
     return _bought(options, np.bincount(option[units, slots], minlength=len(options.vehicle)))
 
 
-def _cheapest_flow(instance: Instance, options: Basket, vehicles: int, capacity: int) -> Basket | None:
+def _cheapest_flow(instance: Instance, options: Basket, sections: Sections) -> Basket | None:
     """Solve the flow as a linear program, whose vertices are whole numbers."""
     from scipy.optimize import linprog
     from scipy.sparse import csr_array, vstack
@@ -112,8 +152,13 @@ def _cheapest_flow(instance: Instance, options: Basket, vehicles: int, capacity:
     prices = instance.prices[options.market, options.product] - instance.prices.min(axis=0)[options.product]
     flow = linprog(
         1e4 * (1 + prices / (prices.max() or 1.0)),
-        A_ub=vstack([sums(options.vehicle, vehicles), sums(offer, len(offers))[shared]]),
-        b_ub=np.append(np.full(vehicles, capacity), instance.supply.ravel()[offers[shared]]),
+        A_ub=vstack(
+            [
+                csr_array(sections.limits) @ sums(options.vehicle, len(sections.room)),
+                sums(offer, len(offers))[shared],
+            ]
+        ),
+        b_ub=np.append(sections.room, instance.supply.ravel()[offers[shared]]),
         A_eq=sums(options.product, kinds),
         b_eq=instance.demand,
         bounds=np.column_stack([np.zeros(len(columns)), options.quantity]),

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from mtpp.errors import InputError, suggestion
 
-Rounding = Literal["floor", "nearest", "none"]
+Rounding = Literal["floor", "nearest", "tenths", "none"]
 EARTH_RADIUS_KM = 6371.0088
 UNCLEAR_DIRECTION = (
     "Most roads are listed in one direction only, so it is unclear whether they can be driven back. "
@@ -19,14 +19,17 @@ UNCLEAR_DIRECTION = (
 def check_rounding(rounding: str) -> None:
     if rounding not in get_args(Rounding):
         hint = suggestion(rounding, get_args(Rounding))
-        raise InputError(f"rounding must be floor, nearest or none, not {rounding!r}.{hint}")
+        raise InputError(f"rounding must be floor, nearest, tenths or none, not {rounding!r}.{hint}")
 
 
 def rounded(distances: NDArray[np.float64], rounding: str) -> NDArray[np.float64]:
-    """Round distances down, to the nearest whole number (halves up, as TSPLIB does) or not at all."""
+    """Round distances down, to the nearest whole number (halves up), down to one decimal, or not at all."""
     check_rounding(rounding)
     if rounding == "none":
         return distances
+    if rounding == "tenths":
+        # The factor keeps a distance such as 2.3, which is stored as slightly less, at its own tenth.
+        return np.floor(distances * 10 * (1 + 1e-15)) / 10
     return np.floor(distances + 0.5) if rounding == "nearest" else np.floor(distances)
 
 
@@ -43,6 +46,23 @@ def shortest_travel(travel: NDArray[np.float64]) -> NDArray[np.float64]:
 
     # By default scipy reads a zero as no road.
     return np.asarray(shortest_path(csgraph_from_dense(travel, null_value=np.inf)))
+
+
+def times_along_shortest_paths(
+    travel: NDArray[np.float64], times: NDArray[np.float64]
+) -> NDArray[np.float64]:
+    """Return the time of the cheapest path between every two nodes; among equally cheap paths, the least."""
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import dijkstra
+
+    cheapest, along = shortest_travel(travel), np.empty(travel.shape)
+    tails, heads = (ends.astype(np.int32) for ends in np.isfinite(travel).nonzero())
+    costs, durations = travel[tails, heads], times[tails, heads]
+    for source, cost in enumerate(cheapest):
+        on_path = cost[tails] + costs <= cost[heads] * (1 + 1e-12)
+        roads = csr_array((durations[on_path], (tails[on_path], heads[on_path])), travel.shape)
+        along[source] = dijkstra(roads, indices=source)
+    return along
 
 
 def great_circle(degrees: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -2,17 +2,19 @@
 
 import dataclasses
 import hashlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mtpp.errors import InputError, real_number, suggestion
-from mtpp.problem.distances import Rounding, euclidean, rounded, shortest_travel
-from mtpp.problem.fleet import Fleet
+from mtpp.problem.distances import Rounding, euclidean, rounded, shortest_travel, times_along_shortest_paths
+from mtpp.problem.fleet import BASIC_FIELDS, TYPE_FIELDS, Fleet, VehicleType
 from mtpp.problem.labelled import aligned, has_labels
 from mtpp.problem.limits import check_size
+from mtpp.problem.places import Places
 from mtpp.problem.validation import (
     Floats,
     Ints,
@@ -28,6 +30,7 @@ from mtpp.problem.validation import (
 if TYPE_CHECKING:
     import pandas as pd
 
+# `instance.depot` is kept in front. Other packages ask the instance where the depots are.
 DEPOT = 0
 
 
@@ -62,8 +65,14 @@ class Instance:
         and `shortest_paths`, `nodes` may pick the places that matter out of a large road network.
     fleet
         The purchasers; one with no load limit by default.
+    vehicles
+        The vehicle types, as a table or a list of `VehicleType`. The places that they name are the depots.
+    places
+        Opening hours, service times, charges, required calls and returns: see `with_places`.
+    times
+        Travel times, in any form of `travel`; the travel costs by default.
     budget
-        The most that purchases may cost. With a budget, travel plus fixed charges is minimised.
+        The most that purchases may cost. With a budget, the other costs are minimised.
     """
 
     travel: Floats
@@ -76,6 +85,9 @@ class Instance:
     fleet: Fleet
     budget: float | None
     name: str
+    places: Places
+    own_times: Floats | None
+    warnings: tuple[str, ...]
 
     def __init__(
         self,
@@ -91,6 +103,9 @@ class Instance:
         nodes: Iterable[Label] | None = None,
         products: Iterable[Label] | None = None,
         fleet: Fleet | None = None,
+        vehicles: Any = None,
+        places: Any = None,
+        times: Any = None,
         budget: float | None = None,
         name: str = "instance",
     ) -> None:
@@ -118,39 +133,76 @@ class Instance:
         travel = _travel_costs(travel, coordinates, rounding, nodes)
         if stock is not None:
             stock = float_array("stock", stock, prices.shape)
-        if first := depot_position(depot, nodes):
-            order = [first, *range(first), *range(first + 1, size)]
-            nodes = tuple(nodes[node] for node in order)
-            travel, prices = travel[np.ix_(order, order)], prices[order]
-            stock = None if stock is None else stock[order]
-            coordinates = None if coordinates is None else coordinates[order]
         demand = np.ones(kinds) if demand is None else float_array("demand", demand, (kinds,))
         demand = checked_units(demand, "The demand for product {}", (products,))
         prices, stock = _offers(prices, stock, demand, nodes, products)
-        self.__setstate__(
-            {
-                "travel": shortest_travel(travel) if shortest_paths else travel,
-                "prices": prices,
-                "stock": stock,
-                "demand": demand,
-                "coordinates": coordinates,
-                "nodes": nodes,
-                "products": products,
-                "fleet": fleet or Fleet(),
-                "budget": _checked_budget(budget),
-                "name": str(name),
-            }
-        )
+        if times is not None:
+            times = _travel_times(times, travel, nodes)
+            times = times_along_shortest_paths(travel, times) if shortest_paths else times
+        fleet = fleet or Fleet()
+        if vehicles is not None:
+            fleet = Fleet(**fleet.settings() | {"types": vehicles})
+        state: dict[str, Any] = {
+            "travel": shortest_travel(travel) if shortest_paths else travel,
+            "prices": prices,
+            "stock": stock,
+            "demand": demand,
+            "coordinates": coordinates,
+            "nodes": nodes,
+            "products": products,
+            "fleet": fleet,
+            "budget": _checked_budget(budget),
+            "name": str(name),
+            "places": Places.default(size),
+            "own_times": times,
+        }
+        first = depot_position(depot, nodes)
+        depots = _type_depots(fleet, nodes, first)
+        if depot is not None and first not in depots:
+            raise InputError(f"The depot is {depot!r}, but no vehicle type starts there.")
+        if places is not None:
+            markets = np.setdiff1d(np.arange(size), depots)
+            state["places"] = state["places"].changed(nodes, markets, _place_columns(places))
+        self.__setstate__(_in_front(state, first if first in depots else depots[0]))
+        self._check_depots()
 
     def with_fleet(self, **changes: Any) -> Self:
-        """Return a copy in which the given fields of the `Fleet` are changed and the others kept."""
-        known = [field.name for field in dataclasses.fields(Fleet)]
-        for key in changes:
-            if key not in known:
-                raise InputError(
-                    f"A fleet has no {key!r}.{suggestion(key, known)} It has {', '.join(known)}."
-                )
-        return self._copy(fleet=dataclasses.replace(self.fleet, **changes))
+        """Return a copy in which the given fields of the `Fleet` are changed and the others kept.
+
+        With ``types=[...]`` the places that the types name become the depots. If the present depot is not
+        one of them, the first of them moves to the front of the nodes.
+        """
+        fleet = self.fleet.changed(changes)
+        depots = _type_depots(fleet, self.nodes, DEPOT)
+        copy = self._copy(
+            **_in_front(self.__getstate__() | {"fleet": fleet}, 0 if DEPOT in depots else depots[0])
+        )
+        copy._check_depots()
+        return copy
+
+    def with_places(self, table: Any = None, /, **columns: Any) -> Self:
+        """Return a copy in which the given cells of the table `places` are changed and the others kept.
+
+        The columns are ``opens``, ``closes``, ``service``, ``charge``, ``required`` and ``returns``. Each is
+        a dict by label, a list with a value for each node, or one value for all markets; `required` may also
+        list labels. None restores the default. Times are numbers, or clock times such as ``"08:30"``.
+
+        `table` is a DataFrame or dict with a column ``place``, a dict of such columns, or a dict of rows
+        such as ``{"Mill": {"opens": "08:00"}}``.
+        """
+        places = self.places
+        for given in (columns,) if table is None else (_place_columns(table), columns):
+            places = places.changed(self.nodes, self.market_positions, given)
+        places.check(self.nodes, self.depot_positions)
+        return self._copy(places=places)
+
+    def with_times(self, times: Any) -> Self:
+        """Return a copy with these node-by-node travel times; with None they are the travel costs."""
+        return self._copy(own_times=None if times is None else _travel_times(times, self.travel, self.nodes))
+
+    def with_warnings(self, *messages: str) -> Self:
+        """Return a copy that also carries these warnings about its input."""
+        return self._copy(warnings=tuple(dict.fromkeys((*self.warnings, *messages))))
 
     def with_budget(self, budget: float | None) -> Self:
         """Return a copy whose purchases may cost at most `budget`; None lifts the limit."""
@@ -162,11 +214,68 @@ class Instance:
 
     @property
     def depot(self) -> Label:
+        """The depot; with several, the one of the vehicle types that name none."""
         return self.nodes[DEPOT]
 
     @property
+    def depot_position(self) -> int:
+        return DEPOT
+
+    @cached_property
+    def type_depots(self) -> tuple[int, ...]:
+        """The position of each vehicle type's depot."""
+        return _type_depots(self.fleet, self.nodes, DEPOT)
+
+    @cached_property
+    def vehicle_types(self) -> tuple[VehicleType, ...]:
+        """The fleet as types with their depots. A fleet that lists none is one type without a name."""
+        fleet = self.fleet
+        fields = {name: getattr(fleet, name) for name in TYPE_FIELDS}
+        types = fleet.types or (VehicleType(None, count=fleet.vehicles, **fields),)
+        return tuple(
+            dataclasses.replace(kind, depot=self.nodes[depot])
+            for kind, depot in zip(types, self.type_depots, strict=True)
+        )
+
+    @cached_property
+    def is_depot(self) -> NDArray[np.bool_]:
+        return _frozen(np.bincount(self.type_depots, minlength=len(self.nodes)) > 0)
+
+    @cached_property
+    def depot_positions(self) -> Ints:
+        return _frozen(np.flatnonzero(self.is_depot))
+
+    @cached_property
+    def market_positions(self) -> Ints:
+        return _frozen(np.flatnonzero(~self.is_depot))
+
+    @cached_property
+    def depots(self) -> tuple[Label, ...]:
+        return tuple(self.nodes[depot] for depot in self.depot_positions.tolist())
+
+    @cached_property
     def markets(self) -> tuple[Label, ...]:
-        return self.nodes[1:]
+        return tuple(self.nodes[market] for market in self.market_positions.tolist())
+
+    @property
+    def times(self) -> Floats:
+        """The travel times; inf where there is no road."""
+        return self.travel if self.own_times is None else self.own_times
+
+    @property
+    def has_own_times(self) -> bool:
+        return self.own_times is not None
+
+    @cached_property
+    def must_visit(self) -> NDArray[np.bool_]:
+        """Mark the markets that are required or have returns."""
+        return _frozen(self.places.required | (self.places.returns > 0))
+
+    @cached_property
+    def visit_limits(self) -> Ints:
+        """How many vehicles may call at each node: none at a depot, and one where there are returns."""
+        visits = min(self.fleet.max_visits, self.fleet.vehicles)
+        return _frozen(np.where(self.places.returns > 0, 1, visits) * ~self.is_depot)
 
     @cached_property
     def position(self) -> dict[Label, int]:
@@ -176,18 +285,27 @@ class Instance:
     @cached_property
     def supply(self) -> Ints:
         """The stock that can be of use: no offer counts for more than the demand."""
-        supply = np.minimum(self.stock, self.demand)
-        supply.flags.writeable = False
-        return supply
+        return _frozen(np.minimum(self.stock, self.demand))
 
     @cached_property
     def total_demand(self) -> int:
         return int(self.demand.sum())
 
-    @property
+    @cached_property
+    def total_returns(self) -> int:
+        return int(self.places.returns.sum())
+
+    @cached_property
     def capacity_binds(self) -> bool:
-        """Whether one vehicle is too small for the whole demand."""
-        return self.fleet.capacity is not None and self.fleet.capacity < self.total_demand
+        """Whether some vehicle is too small for the whole demand together with all returns."""
+        units = self.total_demand + self.total_returns
+        return any(kind.capacity is not None and kind.capacity < units for kind in self.vehicle_types)
+
+    @cached_property
+    def time_binds(self) -> bool:
+        """Whether a route can be late or last too long."""
+        limited = any(kind.max_duration is not None for kind in self.vehicle_types)
+        return limited or bool(np.isfinite(self.places.closes).any())
 
     @cached_property
     def has_limited_stock(self) -> bool:
@@ -202,7 +320,7 @@ class Instance:
     def has_missing_roads(self) -> bool:
         return bool(np.isinf(self.travel).any())
 
-    @property
+    @cached_property
     def features(self) -> frozenset[str]:
         """What a method has to support in order to take this instance."""
         present = {
@@ -211,16 +329,41 @@ class Instance:
             "asymmetric": not self.is_symmetric,
             "missing-roads": self.has_missing_roads,
             "budget": self.budget is not None,
+            "time": self.time_binds,
+            "distance-limit": any(kind.max_distance is not None for kind in self.vehicle_types),
+            "depots": len(self.depots) > 1,
+            "vehicle-types": len(self.vehicle_types) > 1,
+            "rate": any(kind.rate != 1 for kind in self.vehicle_types),
+            "open-routes": self.fleet.destination == "open",
+            "min-vehicles": self.fleet.allow_idle and self.fleet.min_vehicles > 1,
+            "returns": self.total_returns > 0,
+            "charges": bool(self.places.charge.any()),
+            "required": bool(self.places.required.any()),
         }
         return frozenset(feature for feature, needed in present.items() if needed)
 
     @cached_property
     def fingerprint(self) -> str:
-        """A hash of all that decides the plans and their costs: not the name, nor the coordinates."""
-        labels_and_options = (self.nodes, self.products, dataclasses.astuple(self.fleet), self.budget)
-        digest = hashlib.sha256(repr(labels_and_options).encode())
+        """A hash of all that decides the plans and their costs: not the name, nor the coordinates.
+
+        A further rule enters only where it is used, so that adding one changes no stored fingerprint.
+        """
+        basics = tuple(getattr(self.fleet, name) for name in BASIC_FIELDS)
+        digest = hashlib.sha256(repr((self.nodes, self.products, basics, self.budget)).encode())
         for array in (self.travel, self.prices, self.stock, self.demand):
             digest.update(np.ascontiguousarray(array).data)
+        further = self.fleet.settings() | self.places.used()
+        if self.fleet.types:
+            further["types"] = [
+                {key: value for key, value in vars(kind).items() if value != getattr(VehicleType, key, None)}
+                for kind in self.vehicle_types
+            ]
+        if self.has_own_times:
+            further["times"] = self.times
+        for name in sorted(further.keys() - set(BASIC_FIELDS)):
+            value = further[name]
+            digest.update(name.encode())
+            digest.update(value.tobytes() if isinstance(value, np.ndarray) else repr(value).encode())
         return digest.hexdigest()
 
     def offers(self) -> "pd.DataFrame":
@@ -270,12 +413,73 @@ class Instance:
         for value in state.values():
             if isinstance(value, np.ndarray):
                 value.flags.writeable = False
-        self.__dict__.update(state)
+        # A pickle from an earlier release lacks the later fields.
+        places = state.get("places") or Places.default(len(state["nodes"]))
+        self.__dict__.update({"places": places, "own_times": None, "warnings": ()} | state)
+
+    def _check_depots(self) -> None:
+        depots = self.depot_positions
+        if len(depots) == len(self.nodes):
+            raise InputError("Every place is the depot of a vehicle type, which leaves no market.")
+        rule = "the depot sells nothing, so its prices must be inf"
+        if not self.fleet.types:
+            rule += ". It is the first node, unless depot= is given"
+        place, axes = "At the depot {}, the price of product {}", (self.depots, self.products)
+        refuse_where(self.stock[depots] > 0, self.prices[depots], place, axes, rule)
+        self.places.check(self.nodes, depots)
 
     def _copy(self, **changes: Any) -> Self:
         copy = object.__new__(type(self))
         copy.__setstate__(self.__getstate__() | changes)
         return copy
+
+
+def _frozen(array: NDArray[Any]) -> NDArray[Any]:
+    array.flags.writeable = False
+    return array
+
+
+def _type_depots(fleet: Fleet, nodes: tuple[Label, ...], default: int) -> tuple[int, ...]:
+    depots = []
+    for kind in fleet.types:
+        try:
+            depots.append(default if kind.depot is None else depot_position(kind.depot, nodes))
+        except InputError:
+            raise InputError(
+                f"The vehicle type {kind.name!r} starts at {kind.depot!r}, which is not one of the places."
+                + suggestion(kind.depot, nodes)
+            ) from None
+    return tuple(depots) or (default,)
+
+
+def _in_front(state: dict[str, Any], first: int) -> dict[str, Any]:
+    """Return the fields of an instance with this node moved to the front."""
+    if not first:
+        return state
+    order = [first, *range(first), *range(first + 1, len(state["nodes"]))]
+    moved = {"nodes": tuple(state["nodes"][node] for node in order), "places": state["places"].take(order)}
+    for name in ("travel", "own_times", "prices", "stock", "coordinates"):
+        if state[name] is not None:
+            moved[name] = state[name][np.ix_(order, order) if name in ("travel", "own_times") else order]
+    return state | moved
+
+
+def _place_columns(table: Any) -> Mapping[Any, Any]:
+    if not isinstance(table, Mapping):
+        raise InputError(f"places must be a DataFrame or a dict, not {table!r:.80}.")
+    return table
+
+
+def _travel_times(times: Any, travel: Floats, nodes: tuple[Label, ...]) -> Floats:
+    times = float_array("times", times, travel.shape)
+    np.fill_diagonal(times, 0.0)
+    times[np.isinf(travel)] = np.inf
+    place, axes = "The travel time from {} to {}", (nodes, nodes)
+    check_costs(times, place, axes, "no road")
+    refuse_where(
+        np.isinf(times) & np.isfinite(travel), times, place, axes, "that road exists, so it needs a time"
+    )
+    return times
 
 
 def _checked_budget(budget: float | None) -> float | None:
@@ -304,6 +508,4 @@ def _offers(
     given = np.where(np.isposinf(given), np.maximum(demand, 1.0), given)
     units = checked_units(np.where(np.isinf(prices), 0.0, given), "At {}, the stock of product {}", axes)
     prices[units == 0] = np.inf
-    rule = "the depot sells nothing, so its prices must be inf. It is the first node, unless depot= is given"
-    refuse_where(units[:1] > 0, prices, "At the depot {}, the price of product {}", axes, rule)
     return prices, units

@@ -88,4 +88,7 @@ class Front(Sequence[Result]):
 def point_of(result: Result) -> Point:
     """Return the two objectives of a result that has a plan."""
     assert result.solution is not None
-    return Point(result.solution.travel_cost + result.solution.fixed_cost, result.solution.purchase_cost)
+    return Point(
+        result.solution.travel_cost + result.solution.fixed_cost + result.solution.visit_cost,
+        result.solution.purchase_cost,
+    )

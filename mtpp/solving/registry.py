@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from importlib.metadata import EntryPoint, entry_points
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar
 
 from mtpp.errors import InputError, UnsupportedError, suggestion
 from mtpp.problem.instance import Instance
@@ -22,7 +22,20 @@ FEATURE_WORDS = {
     "asymmetric": "asymmetric travel costs",
     "missing-roads": "missing roads",
     "budget": "a budget",
+    "time": "opening hours or a limit on duration",
+    "distance-limit": "a limit on distance",
+    "depots": "several depots",
+    "vehicle-types": "several vehicle types",
+    "rate": "a rate for travel",
+    "open-routes": "open routes",
+    "min-vehicles": "a least number of vehicles",
+    "returns": "returns",
+    "charges": "charges for calls",
+    "required": "required markets",
 }
+ALL_FEATURES = frozenset(FEATURE_WORDS)
+FURTHER_RULES = ALL_FEATURES - STANDARD_FEATURES - {"budget"}
+Role = Literal["search", "construct"]
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -41,6 +54,7 @@ class Method:
     takes_start: bool
     supports: frozenset[str]
     time_limit: float | None
+    role: Role | None = None
 
     @property
     def options(self) -> dict[str, Any]:
@@ -78,6 +92,7 @@ def method(
     takes_start: bool = False,
     supports: Iterable[str] = STANDARD_FEATURES,
     time_limit: float | None = None,
+    role: Role | None = None,
 ) -> Callable[[Function], Function]:
     """Register ``function(instance, run, *, option=default, ...)`` under `name`.
 
@@ -95,9 +110,14 @@ def method(
     takes_start
         Whether it builds on ``run.start``, and so can follow another method in a chain.
     supports
-        The features that it handles: fleet, stocks, asymmetric, missing-roads, budget.
+        The features that it handles: fleet, stocks, asymmetric and missing-roads by default; also budget,
+        time, distance-limit, depots, vehicle-types, rate, open-routes, min-vehicles, returns, charges and
+        required. It is refused on an instance with any other.
     time_limit
         The limit in seconds where the caller gives none.
+    role
+        What the exact engine may call it for. A ``search`` takes a start and the option ``stall``; a
+        ``construct`` method builds one plan quickly.
     """
     if not isinstance(name, str) or not re.fullmatch(r"\w[\w.-]*", name):
         raise InputError(
@@ -128,6 +148,7 @@ def method(
             takes_start=takes_start,
             supports=features,
             time_limit=time_limit,
+            role=role,
         )
         return function
 
@@ -138,6 +159,12 @@ def methods() -> list[Method]:
     """Return every registered method, the exact ones first."""
     _load_installed()
     return sorted(_methods.values(), key=lambda entry: (not entry.exact, entry.name))
+
+
+def method_for(role: Role, instance: Instance) -> Method | None:
+    """Return the first method in this role that takes the instance, if there is one."""
+    able = (entry for entry in methods() if entry.role == role and instance.features <= entry.supports)
+    return next(able, None)
 
 
 def find_method(name: str) -> Method:

@@ -88,6 +88,10 @@ class Result:
         return None if self.solution is None else self.solution.fixed_cost
 
     @property
+    def visit_cost(self) -> float | None:
+        return None if self.solution is None else self.solution.visit_cost
+
+    @property
     def gap(self) -> float | None:
         """The share of the objective that the bound leaves open: 0 when optimal, 0.01 for 1%."""
         if self.objective is None or self.bound is None:
@@ -96,7 +100,16 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """Return the object that ``mtpp solve --json`` prints."""
-        amounts = ("cost", "travel_cost", "purchase_cost", "fixed_cost", "objective", "bound", "gap")
+        amounts = (
+            "cost",
+            "travel_cost",
+            "purchase_cost",
+            "fixed_cost",
+            "visit_cost",
+            "objective",
+            "bound",
+            "gap",
+        )
         values = {name: getattr(self, name) for name in amounts} | {"budget": self.instance.budget}
         return {
             "format": RESULT_FORMAT,
@@ -112,6 +125,7 @@ class Result:
             "compile_seconds": self.compile_seconds,
             "interrupted": self.interrupted,
             "routes": [route.to_dict() for route in self.solution.routes] if self.solution else [],
+            "warnings": list(self.instance.warnings),
         }
 
     def __repr__(self) -> str:

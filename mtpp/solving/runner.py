@@ -12,11 +12,14 @@ from mtpp.plan.routes import Routes, as_routes
 from mtpp.plan.solution import Solution, shown
 from mtpp.problem.instance import Instance
 from mtpp.solving.chains import Recipe, parse_recipe
+from mtpp.solving.registry import FEATURE_WORDS
 from mtpp.solving.result import Result, Status, TracePoint
 from mtpp.solving.run import Run
 
 SOLVERS = ("auto", "gurobi", "highs")
 MAX_THREADS = 1024
+# The rules that can leave no plan, and that the description of a fleet does not name.
+_PLACE_RULES = ("time", "returns", "required")
 # A solver's bound may pass the recomputed objective by its own tolerances, and by no more.
 _BOUND_TOLERANCE = 1e-6
 
@@ -103,7 +106,7 @@ def conduct(recipe: Recipe, run: Run) -> Result:
         if reason := evident_infeasibility(instance):
             run.reason = reason
             run.prove()
-        elif instance.total_demand == 0 and instance.fleet.allow_idle:
+        elif not (instance.total_demand or instance.fleet.fewest_out or instance.must_visit.any()):
             run.offer(Routes())
             run.prove()
         else:
@@ -206,6 +209,7 @@ def no_plan_exists(instance: Instance) -> str:
     rules = [f"at most {fleet.max_visits} visit(s) to each market"]
     if instance.has_missing_roads:
         rules.append("the roads that exist")
+    rules += [FEATURE_WORDS[rule] for rule in _PLACE_RULES if rule in instance.features]
     if instance.budget is not None:
         rules.append(f"the budget of {shown(instance.budget)}")
     return f"No routes for {fleet} can buy the whole demand with {' and '.join(rules)}."

@@ -1,6 +1,5 @@
 """Write an instance as a TPPLIB file that reads back with the same costs."""
 
-import dataclasses
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
@@ -50,7 +49,7 @@ def _lines(instance: Instance) -> Iterator[str]:
 
 def _fleet_lines(instance: Instance) -> Iterator[str]:
     """State only what differs from one plain purchaser, so that the usual file is plain TPPLIB."""
-    for field, value in dataclasses.asdict(instance.fleet).items():
+    for field, value in instance.fleet.settings().items():
         if value != getattr(Fleet(), field):
             yield f"{field.upper()} : {'YES' if value is True else plain_number(value)}"
     if instance.budget is not None:

@@ -157,7 +157,7 @@ def _tables(instance: Instance, path: Path) -> dict[str, Table]:
         tables["travel"] = [["from", *nodes], *_named_rows(nodes, instance.travel)]
     if points is not None:
         tables["locations"] = [["name", "x", "y"], *_named_rows(nodes, points)]
-    settings = {"format": TABLES_FORMAT, **dataclasses.asdict(instance.fleet), "budget": instance.budget}
+    settings = {"format": TABLES_FORMAT, **instance.fleet.settings(), "budget": instance.budget}
     settings["allow_idle"] = "yes" if instance.fleet.allow_idle else "no"
     return tables | {"settings": [["setting", "value"], *([key, value] for key, value in settings.items())]}
 
