@@ -117,6 +117,8 @@ MOVED = {
     "mtpp.tradeoff": "mtpp.experiments.pareto",
     "mtpp.validation": "mtpp.problem.validation",
     "heuristics.ramesh:lexicographic": "heuristics.small_exact.lexicographic:lexicographic",
+    "mtpp.experiments.outcome:read_table": "mtpp.experiments.sweep.csv_files:read_table",
+    "mtpp.experiments.vetting:Vetter": "mtpp.experiments.sweep.validation:Validator",
     "heuristics.compiled.choosing:replenish": "heuristics.engine.selection:add_markets",
     "heuristics.compiled.descent:Bench": "heuristics.engine.descent:Workspace",
     "heuristics.compiled.descent:cost_held": "heuristics.engine.descent:evaluate_held",

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import settings
 
 import mtpp
-from mtpp.solving import registry
+from mtpp.solving import interrupts, registry
 
 os.environ.setdefault("MPLBACKEND", "Agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
@@ -44,6 +44,11 @@ def rule_cases(data, tmp_path_factory):
             (folder / name).write_text(text)
         cases.append((mtpp.read(folder), case["optimum"]))
     return cases
+
+
+@pytest.fixture(autouse=True)
+def forget_interrupts_of_earlier_tests():
+    interrupts._last_interrupt = float("-inf")
 
 
 @pytest.fixture(autouse=True)

@@ -12,6 +12,8 @@ from typing import BinaryIO, NamedTuple
 import cloudpickle
 import psutil
 
+from mtpp.solving.registry import methods
+
 
 class Failure(NamedTuple):
     """Stands for the value of a task that raised, ran out of time or lost its process."""
@@ -40,6 +42,7 @@ def serve(scratch: str) -> None:
     os.dup2(2, 1)
     tasks: queue.SimpleQueue[bytes] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(requests, tasks, scratch), daemon=True).start()
+    methods()  # before a task names their modules, which a file of the user's may hide
     while True:
         task = tasks.get()
         try:

@@ -22,8 +22,10 @@ from mtpp.experiments.progress import progress_bar
 from mtpp.experiments.workers import MAX_WORKERS, Finished, run_locally
 from mtpp.problem.instance import Instance
 from mtpp.solving.chains import Recipe, parse_recipe, split_methods
+from mtpp.solving.interrupts import note_interrupt
 from mtpp.solving.result import Result
-from mtpp.solving.runner import checked_limits, solve
+from mtpp.solving.run import Run
+from mtpp.solving.runner import checked_limits, conduct
 
 __all__ = ["compare", "solve_all", "tabulate"]
 
@@ -153,7 +155,10 @@ def solve_all(
             else:
                 client = stack.enter_context(connected(client))
                 finished = run_on_cluster(tasks, client, threads=shared["threads"], timeout=None)
-        return _collect(jobs, stack.enter_context(closing(finished)), progress)
+        results = _collect(jobs, stack.enter_context(closing(finished)), progress)
+    if any(result.interrupted for result in results):
+        note_interrupt(announce=progress)
+    return results
 
 
 def _collect(jobs: list[_Job], finished: Finished, progress: bool) -> list[Result]:
@@ -179,7 +184,7 @@ def _collect(jobs: list[_Job], finished: Finished, progress: bool) -> list[Resul
 def _solve(job: _Job) -> Result:
     began = time.perf_counter()
     try:
-        return solve(job.instance, job.recipe, progress=False, **job.limits)
+        return conduct(job.recipe, Run(job.instance, **job.limits))
     except (Exception, SystemExit) as error:
         message = str(error) if isinstance(error, MtppError) else error_text(error)
         return _failed(job, message, time.perf_counter() - began)

@@ -15,6 +15,7 @@ from mtpp.plan.routes import as_routes
 from mtpp.problem.instance import Instance
 from mtpp.solving.chains import Recipe, Stage, parse_recipe
 from mtpp.solving.front import Front, point_of
+from mtpp.solving.interrupts import note_interrupt
 from mtpp.solving.progress import Progress
 from mtpp.solving.result import Result
 from mtpp.solving.run import Run
@@ -25,6 +26,7 @@ DEFAULT_TIME_LIMIT = 60.0
 _SHARE_OF_ONE_POINT = 1 / 30
 # Purchases that differ by less than this share count as equal, where prices lie on no decimal grid.
 _RESOLUTION = 1e-9
+_INTERRUPTED = "it was interrupted"
 
 
 def pareto(
@@ -70,7 +72,9 @@ def pareto(
     try:
         walk.explore()
     except KeyboardInterrupt:
-        walk.stopped = "it was interrupted"
+        walk.stopped = _INTERRUPTED
+    if walk.stopped == _INTERRUPTED:
+        note_interrupt(announce=progress)
     return walk.front()
 
 
@@ -118,7 +122,7 @@ class _Walk:
             if budget < high:
                 self._reopen(budget + self._step(budget), high, halve=budget == least or spent >= low)
             if result.interrupted:
-                self.stopped = "it was interrupted"
+                self.stopped = _INTERRUPTED
             elif self.exact and result.status not in ("optimal", "infeasible"):
                 self.stopped = "the time limit was reached" if self.clock.remaining <= 0 else result.reason
                 self.stopped = self.stopped or "a point was left unproved"

@@ -27,9 +27,12 @@ Task = Callable[[], Any]
 Finished = Generator[tuple[int, Any], None, None]
 MAX_WORKERS = 1024
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
-_START = (
-    "import sys; sys.path[:] = sys.argv[2:]; from mtpp.experiments.child import serve; serve(sys.argv[1])"
-)
+# The worker is told the caller's script, so that it never imports that as a module of the same name.
+_START = """import sys
+_, scratch, __file__, *sys.path[:] = sys.argv
+from mtpp.experiments.child import serve
+serve(scratch)
+"""
 
 
 def usable_cores() -> int:
@@ -95,13 +98,13 @@ class Worker:
         # Its temporary files go to a folder that can be removed after a kill.
         self._scratch = tempfile.mkdtemp(prefix="mtpp-")
         search_path = [os.path.abspath(folder) for folder in sys.path]
-        # In its own session the process does not hear Ctrl-C, so the parent alone decides what is kept.
+        script = getattr(sys.modules.get("__main__"), "__file__", None) or ""
         return subprocess.Popen(
-            [sys.executable, "-c", _START, self._scratch, *search_path],
+            [sys.executable, "-c", _START, self._scratch, script, *search_path],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=self._environment | {"TMPDIR": self._scratch},
-            start_new_session=True,
+            **_own_process_group(),
         )
 
     def _release(self) -> None:
@@ -145,6 +148,13 @@ def run_locally(tasks: Iterable[Task], *, workers: int, threads: int, timeout: f
         finally:
             for worker in team:
                 worker.close()
+
+
+def _own_process_group() -> dict[str, Any]:
+    """Return the arguments that keep Ctrl-C from a new process, so that its parent decides what is kept."""
+    if sys.platform == "win32":
+        return {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
+    return {"start_new_session": True}
 
 
 def _kill(process: "subprocess.Popen[bytes]") -> None:

@@ -12,6 +12,7 @@ from typing import Any, Literal, TypeVar
 
 from mtpp.errors import InputError, UnsupportedError, suggestion
 from mtpp.problem.instance import Instance
+from mtpp.solving.plugins import load_plugin
 
 ENTRY_POINT_GROUP = "mtpp.methods"
 # A feature outside this set is opt-in, so that no existing method silently ignores a new rule.
@@ -193,7 +194,7 @@ def _load_installed() -> None:
         try:
             for entry in _entries():
                 try:
-                    entry.load()
+                    load_plugin(entry)
                 except Exception as error:  # one broken plug-in must not take the others down
                     warnings.warn(f"The methods of {entry.value} did not load: {error!r}", stacklevel=2)
         except KeyboardInterrupt:

@@ -12,6 +12,7 @@ from mtpp.plan.routes import Routes, as_routes
 from mtpp.plan.solution import Solution, shown
 from mtpp.problem.instance import Instance
 from mtpp.solving.chains import Recipe, parse_recipe
+from mtpp.solving.interrupts import is_first_interrupt, note_interrupt
 from mtpp.solving.registry import FEATURE_WORDS
 from mtpp.solving.result import Result, Status, TracePoint
 from mtpp.solving.run import Run
@@ -40,7 +41,7 @@ def solve(
 ) -> Result:
     """Solve `instance` and return the result, with its plan checked and its cost recomputed.
 
-    Ctrl-C ends the solve with the best plan so far.
+    Ctrl-C ends the solve with the best plan so far. Another within two seconds raises `KeyboardInterrupt`.
 
     Parameters
     ----------
@@ -68,7 +69,10 @@ def solve(
         time_limit=time_limit, iterations=iterations, target=target, seed=seed, threads=threads, solver=solver
     )
     run = Run(instance, start=_checked_start(instance, recipe, start), progress=progress, **limits)
-    return conduct(recipe, run)
+    result = conduct(recipe, run)
+    if result.interrupted:
+        note_interrupt(announce=progress)
+    return result
 
 
 def checked_limits(
@@ -115,17 +119,10 @@ def conduct(recipe: Recipe, run: Run) -> Result:
                     importlib.import_module("scipy.optimize")
             run.execute(recipe)
     except (KeyboardInterrupt, SystemError) as error:
-        if not _is_interrupt(error):
+        if not is_first_interrupt(error):
             raise
         run.interrupted = True
     return _result(recipe.name, run)
-
-
-def _is_interrupt(error: BaseException | None) -> bool:
-    # Ctrl-C on the way out of compiled code arrives wrapped in a SystemError.
-    while isinstance(error, SystemError):
-        error = error.__cause__
-    return isinstance(error, KeyboardInterrupt)
 
 
 def _checked_start(instance: Instance, recipe: Recipe, start: Any) -> Routes | None:

@@ -4,7 +4,7 @@ import os
 import time
 import warnings
 from collections.abc import Callable
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -20,6 +20,7 @@ from mtpp.experiments.sweep.planning import Plan, PlannedRun, plan_sweep
 from mtpp.experiments.sweep.running import RESULTS, Harvest, perform
 from mtpp.experiments.sweep.sweep_file import checked_timeout
 from mtpp.experiments.workers import MAX_WORKERS, Finished, Task, run_locally, usable_cores
+from mtpp.solving.interrupts import note_interrupt
 
 _SECONDS_BETWEEN_JOINS = 30
 # A run stops itself at its time-out and keeps its notebook. Past this margin its worker is killed.
@@ -86,13 +87,18 @@ def sweep(
         finished = launch(_task(plan, run, timeout) for run in pending)
         ending = _attempt(partial(_collect, plan, folder, pending, finished, progress), folder)
         ending = _attempt(partial(_publish, plan, folder), folder) | ending
-        return SweepOutcome(plan, _stored(plan, folder), folder.path, len(plan.runs) - len(pending), **ending)
+        outcome = SweepOutcome(
+            plan, _stored(plan, folder), folder.path, len(plan.runs) - len(pending), **ending
+        )
+    if outcome.interrupted:
+        note_interrupt(announce=False)
+    return outcome
 
 
 def _collect(
     plan: Plan, folder: SweepFolder, pending: list[PlannedRun], finished: Finished, progress: bool
 ) -> None:
-    _publish(plan, folder)
+    _publish_early(plan, folder)
     if not pending:
         return
     joined = time.monotonic()
@@ -107,7 +113,7 @@ def _collect(
                 bar.set_postfix(failed=failures, refresh=False)
             bar.update()
             if time.monotonic() - joined > _SECONDS_BETWEEN_JOINS:
-                _publish(plan, folder)
+                _publish_early(plan, folder)
                 joined = time.monotonic()
 
 
@@ -124,11 +130,18 @@ def _attempt(step: Callable[[], None], folder: SweepFolder) -> dict[str, Any]:
     return {}
 
 
+def _publish_early(plan: Plan, folder: SweepFolder) -> None:
+    """Bring the tables up to date in mid-sweep. One that is held open must not stop the runs."""
+    folder.write_manifest()
+    with suppress(PermissionError):
+        _publish(plan, folder)
+
+
 def _publish(plan: Plan, folder: SweepFolder) -> None:
     stored = _stored(plan, folder)
     folder.write_manifest()
-    folder.write(RESULTS, results_csv(plan, stored))
-    folder.write(RUNS, runs_csv(plan, stored))
+    folder.write_table(RESULTS, results_csv(plan, stored))
+    folder.write_table(RUNS, runs_csv(plan, stored))
 
 
 def _stored(plan: Plan, folder: SweepFolder) -> Stored:

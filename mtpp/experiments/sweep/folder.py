@@ -12,8 +12,9 @@ from typing import Any, NamedTuple
 from filelock import FileLock, Timeout
 
 from mtpp.errors import InputError
+from mtpp.experiments.sweep.csv_files import read_rows
 from mtpp.experiments.sweep.planning import Plan, PlannedRun
-from mtpp.experiments.sweep.running import RESULTS, Harvest, read_rows
+from mtpp.experiments.sweep.running import RESULTS, Harvest
 
 FOLDER_FORMAT = 1
 MANIFEST, RUNS, RECORD = "sweep.json", "runs.csv", "record.json"
@@ -76,10 +77,20 @@ class SweepFolder:
         """Mark the folder as this sweep's."""
         plan = self._plan
         manifest = {"format": FOLDER_FORMAT, "sweep": plan.name, "notebook": plan.notebook_name}
-        self.write(MANIFEST, _as_json(manifest | {"grid": plan.varied}))
+        self._write(MANIFEST, _as_json(manifest | {"grid": plan.varied}))
 
-    def write(self, name: str, content: bytes) -> None:
-        """Replace one file at the top of the folder."""
+    def write_table(self, name: str, content: bytes) -> None:
+        """Replace a table, or write beside it while it is held open, as Excel does on Windows."""
+        substitute = _substitute(self.path / name)
+        try:
+            self._write(name, content)
+        except PermissionError:
+            self._write(substitute.name, content)
+        else:
+            with suppress(FileNotFoundError, PermissionError):
+                substitute.unlink()
+
+    def _write(self, name: str, content: bytes) -> None:
         _write_through(self._aside / name, content)
         os.replace(self._aside / name, self.path / name)
         _sync_folder(self.path)
@@ -141,6 +152,21 @@ class SweepFolder:
             _sync_folder(final.parent)
         finally:
             shutil.rmtree(self._aside, ignore_errors=True)
+
+
+def newest(table: Path) -> Path:
+    """Return the path of a table, or of the file that was written in its place while it was held open."""
+    substitute = _substitute(table)
+    with suppress(OSError):
+        if substitute.exists() and (
+            not table.exists() or substitute.stat().st_mtime >= table.stat().st_mtime
+        ):
+            return substitute
+    return table
+
+
+def _substitute(table: Path) -> Path:
+    return table.with_suffix(".new.csv")
 
 
 def written_by_runs(folder: Path) -> set[str]:

@@ -10,6 +10,8 @@ from typing import NamedTuple
 
 from mtpp.errors import InputError
 
+_OUTPUTS = ("runs", "results.csv", "results.new.csv", "runs.csv", "runs.new.csv", "sweep.json")
+
 
 class InputFile(NamedTuple):
     """A file on this machine, its place in the run's working folder, and the hash of its content."""
@@ -80,7 +82,7 @@ class InputFinder:
         return list(found.values())
 
     def _is_output(self, path: Path) -> bool:
-        own = (self._out / name for name in ("runs", "results.csv", "runs.csv", "sweep.json"))
+        own = (self._out / name for name in _OUTPUTS)
         return any(map(path.resolve().is_relative_to, own))
 
     def _hash(self, path: Path) -> str:

@@ -1,10 +1,9 @@
 """The two tables of a sweep, rebuilt from its stored runs: a row for each run, and all their results."""
 
-import csv
-import io
 import json
 from typing import Any
 
+from mtpp.experiments.sweep.csv_files import csv_bytes
 from mtpp.experiments.sweep.folder import StoredRun
 from mtpp.experiments.sweep.planning import Plan, PlannedRun
 
@@ -18,7 +17,7 @@ def runs_csv(plan: Plan, stored: Stored) -> bytes:
         record = kept.record if kept else {"status": "to do"}
         state = {f"run_{key}": record.get(key) for key in ("status", "seconds", "error")}
         rows.append({"run_id": run.id} | grid_cells(plan, run) | state)
-    return _as_csv(list(rows[0]), rows)
+    return csv_bytes(list(rows[0]), rows)
 
 
 def results_csv(plan: Plan, stored: Stored) -> bytes:
@@ -39,7 +38,7 @@ def results_csv(plan: Plan, stored: Stored) -> bytes:
         while columns[name] in (*front, *columns):
             columns[name] = f"result_{columns[name]}"
     rows = [cells | {new: row.get(old) for old, new in columns.items()} for cells, row in pairs]
-    return _as_csv([*front, *columns.values()], rows)
+    return csv_bytes([*front, *columns.values()], rows)
 
 
 def grid_cells(plan: Plan, run: PlannedRun) -> dict[str, str]:
@@ -58,11 +57,3 @@ def _same(first: str, second: str) -> bool:
         return first == second or float(first) == float(second)
     except ValueError:
         return False
-
-
-def _as_csv(columns: list[str], rows: list[dict[str, Any]]) -> bytes:
-    text = io.StringIO()
-    writer = csv.DictWriter(text, columns, lineterminator="\n")
-    writer.writeheader()
-    writer.writerows(rows)
-    return text.getvalue().encode(errors="backslashreplace")

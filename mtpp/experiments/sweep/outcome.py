@@ -1,13 +1,13 @@
 """What a sweep returns, and its summary for people."""
 
-import io
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from mtpp.experiments.sweep.folder import RUNS
+from mtpp.experiments.sweep.csv_files import read_table
+from mtpp.experiments.sweep.folder import RUNS, newest
 from mtpp.experiments.sweep.merge import Stored, grid_cells, results_csv, runs_csv
 from mtpp.experiments.sweep.planning import Plan, PlannedRun
 from mtpp.experiments.sweep.running import RESULTS
@@ -84,13 +84,21 @@ class SweepOutcome:
         for run, kept in failures[:_FAILURES_SHOWN]:
             yield f"  {self._named(run)}: {kept.record['error'].splitlines()[0]:.300}"
         if len(failures) > _FAILURES_SHOWN:
-            yield f"  The other failures are in {self.folder / RUNS}."
+            yield f"  The other failures are in {newest(self.folder / RUNS)}."
         if self.interrupted or self.error:
             yield f"{self.error or 'Interrupted.'} Run the sweep again to go on."
         finished = [kept for _, kept in self._stored if kept and kept.done]
         rows = [row for kept in finished for row in kept.rows]
         if not self.error:
-            yield f"{_count(len(rows), 'row')} in {self.folder / RESULTS}"
+            yield f"{_count(len(rows), 'row')} in {newest(self.folder / RESULTS)}"
+        for path in (self.folder / RESULTS, self.folder / RUNS):
+            if newest(path) != path:
+                yield (
+                    f"{path.name} is open in another program, so the new table is {newest(path).name}. "
+                    "Close it and run the sweep again to replace it."
+                )
+        if warned := sum(any(row.get("warnings") for row in kept.rows) for kept in finished):
+            yield f"The input gave warnings in {_count(warned, 'run')}; see the column warnings."
         if silent := sum(RESULTS not in kept.record["files"] for kept in finished):
             yield f"{_count(silent, 'run')} wrote no {RESULTS}."
         if refused := sum(bool(row.get("error")) for row in rows if row.get("status") == "unknown"):
@@ -100,19 +108,6 @@ class SweepOutcome:
 
     def _named(self, run: PlannedRun) -> str:
         return " ".join([run.id, *(f"{name}={cell}" for name, cell in grid_cells(self._plan, run).items())])
-
-
-def read_table(content: bytes) -> "pd.DataFrame":
-    """Read one of a sweep's tables. A hash stays text even when it looks like a number."""
-    import pandas as pd
-
-    return pd.read_csv(
-        io.BytesIO(content),
-        dtype={"run_id": str, "fingerprint": str},
-        keep_default_na=False,
-        na_values=["", "nan", "NaN"],
-        low_memory=False,
-    )
 
 
 def _count(number: int, thing: str) -> str:

@@ -11,9 +11,15 @@ from typing import Any
 
 from mtpp.errors import InputError, whole_number
 from mtpp.experiments.sweep.inputs import InputFile, InputFinder
-from mtpp.experiments.sweep.parameters import COMPUTED, check_names, declared_parameters, read_notebook
+from mtpp.experiments.sweep.parameters import (
+    COMPUTED,
+    Notebook,
+    check_names,
+    declared_parameters,
+    read_notebook,
+)
 from mtpp.experiments.sweep.sweep_file import SweepFile, read_sweep_file
-from mtpp.experiments.sweep.validation import Vetter
+from mtpp.experiments.sweep.validation import Validator
 
 MAX_RUNS = 10_000
 RUN_COLUMNS = ("run_id", "run_status", "run_seconds", "run_error")
@@ -60,10 +66,8 @@ class _Planner:
         self.notebook = read_notebook(self.notebook_path)
         self.declared = declared_parameters(self.notebook, self.notebook_path.name)
         self.defaults = {name: value for name, value in self.declared.items() if _is_plain(value)}
-        cells = [
-            (cell["cell_type"], cell["source"], cell["metadata"]["tags"]) for cell in self.notebook["cells"]
-        ]
-        self.notebook_hash = _digest(cells)
+        self.notebook_hash = cells_hash(self.notebook)
+        self.first_hash, self.first_parameters = _first_edition(self.notebook, self.declared)
         self.common_files = self.finder.beside(sweep.inputs)
         self.staged: dict[tuple[str, str], tuple[str, list[InputFile]]] = {}
 
@@ -80,7 +84,7 @@ class _Planner:
         size = sum(math.prod(map(len, axes.values())) for axes in blocks)
         if size > MAX_RUNS:
             raise InputError(f"the grid has {size:,} runs, and the most is {MAX_RUNS:,}. Split the sweep.")
-        self._vet(written)
+        self._validate(written)
 
         varied = dict.fromkeys(name for case in sweep.cases for name in case)
         varied |= dict.fromkeys(name for axes in blocks for name in axes if len(axes[name]) > 1)
@@ -113,15 +117,15 @@ class _Planner:
             ]
         return axes
 
-    def _vet(self, written: list[tuple[str, list[Any]]]) -> None:
+    def _validate(self, written: list[tuple[str, list[Any]]]) -> None:
         code = [cell["source"] for cell in self.notebook["cells"] if cell["cell_type"] == "code"]
         code += [
             file.read().decode(errors="replace") for file in self.common_files if file.place.endswith(".py")
         ]
-        vetter = Vetter("\n".join(code), self.declared)
+        validator = Validator("\n".join(code), self.declared)
         for name, values in written:
             for value in values:
-                vetter.check(name, value)
+                validator.check(name, value)
 
     def _run(self, given: dict[str, Any]) -> PlannedRun:
         if "threads" in self.declared and given.get("threads") is None:
@@ -138,7 +142,12 @@ class _Planner:
         if "output_dir" in self.declared:
             injected["output_dir"] = "."
         # With the defaults filled in, a new axis of the grid finds the runs that were done without it.
-        identity = [self.notebook_hash, self.defaults | injected, sorted(file[1:] for file in files)]
+        values = {
+            name: value
+            for name, value in (self.defaults | injected).items()
+            if name in self.first_parameters or value != self.declared[name]
+        }
+        identity = [self.first_hash, values, sorted(file[1:] for file in files)]
         parameters = {name: value for name, value in self.defaults.items() if name != "output_dir"} | given
         return PlannedRun(id=_digest(identity)[:16], parameters=parameters, injected=injected, files=files)
 
@@ -161,6 +170,26 @@ class _Planner:
         place, found = self.staged[name, value]
         files += found
         return place
+
+
+def cells_hash(notebook: Notebook) -> str:
+    """Hash what a notebook says, without its outputs."""
+    return _digest(
+        [(cell["cell_type"], cell["source"], cell["metadata"]["tags"]) for cell in notebook["cells"]]
+    )
+
+
+def _first_edition(notebook: Notebook, declared: dict[str, Any]) -> tuple[str, list[str]]:
+    """Return the hash and the parameters of the earliest notebook that gives the same results.
+
+    A bundled notebook names that one in its metadata, so that finished runs outlast an upgrade. The claim
+    holds only for the cells that it was made for: after any edit, the notebook stands for itself.
+    """
+    own = cells_hash(notebook)
+    match notebook["metadata"].get("mtpp"):
+        case {"cells": cells, "resumes": {"cells": str(first), "parameters": list(names)}} if cells == own:
+            return first, names
+    return own, list(declared)
 
 
 def _is_plain(value: Any) -> bool:

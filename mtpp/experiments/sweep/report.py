@@ -12,8 +12,8 @@ import pandas as pd
 from mtpp.analysis.references import Reference
 from mtpp.analysis.tables import choose_reference, gap_from
 from mtpp.errors import InputError
-from mtpp.experiments.sweep.folder import RECORD, RUNS, read_manifest
-from mtpp.experiments.sweep.outcome import read_table
+from mtpp.experiments.sweep.csv_files import read_table
+from mtpp.experiments.sweep.folder import RECORD, RUNS, newest, read_manifest
 from mtpp.experiments.sweep.running import RESULTS
 
 _COMPARISON = {"instance", "method", "status", "cost", "gap", "seconds"}
@@ -71,7 +71,7 @@ def read_sweep(folder: str | os.PathLike[str]) -> SweepReport:
     folder = Path(folder).expanduser()
     manifest = read_manifest(folder)
     try:
-        table, runs = (read_table((folder / name).read_bytes()) for name in (RESULTS, RUNS))
+        table, runs = (read_table(newest(folder / name).read_bytes()) for name in (RESULTS, RUNS))
     except (OSError, ValueError) as error:
         raise InputError(f"Cannot read the tables in {folder} ({error}). Run the sweep again.") from None
     if _BEHIND_GAPS.issubset(table.columns):

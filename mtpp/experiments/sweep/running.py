@@ -3,7 +3,6 @@
 import csv
 import functools
 import importlib.metadata
-import io
 import os
 import platform
 import sys
@@ -18,11 +17,13 @@ from typing import Any, NamedTuple
 import psutil
 
 from mtpp.experiments.child import error_text
+from mtpp.experiments.sweep.csv_files import read_rows
 from mtpp.experiments.sweep.inputs import is_hidden
 from mtpp.experiments.workers import usable_cores
+from mtpp.version import __version__
 
 RESULTS = "results.csv"
-_PACKAGES = ("mtpp", "highspy", "gurobipy", "numpy", "scipy", "numba", "pandas", "papermill")
+_PACKAGES = ("highspy", "gurobipy", "numpy", "scipy", "numba", "pandas", "papermill")
 _LONGEST_ERROR = 2000
 
 
@@ -73,18 +74,6 @@ def perform(
     return Harvest(files, error, facts | _environment())
 
 
-def read_rows(content: bytes) -> list[dict[str, str]]:
-    """Return the rows of a CSV file as text, so that joining changes no number."""
-    csv.field_size_limit(max(csv.field_size_limit(), len(content)))
-    lines = [line for line in csv.reader(io.StringIO(content.decode("utf-8-sig"), newline="")) if line]
-    for number, line in enumerate(lines):
-        if len(line) != len(lines[0]):
-            raise ValueError(f"row {number} has {len(line)} fields, and the heading has {len(lines[0])}.")
-    if lines and len(set(lines[0])) < len(lines[0]):
-        raise ValueError("two columns have the same name.")
-    return [dict(zip(lines[0], line, strict=True)) for line in lines[1:]]
-
-
 @contextmanager
 def _output_to(path: Path) -> Iterator[None]:
     """Keep what the kernel prints outside the notebook with its run, and out of the sweep's log."""
@@ -104,7 +93,7 @@ def _output_to(path: Path) -> Iterator[None]:
 
 @functools.cache
 def _environment() -> dict[str, Any]:
-    versions = {"python": platform.python_version()}
+    versions = {"python": platform.python_version(), "mtpp": __version__}
     for package in _PACKAGES:
         with suppress(importlib.metadata.PackageNotFoundError):
             versions[package] = importlib.metadata.version(package)

@@ -10,6 +10,7 @@ from typing import Any
 import yaml
 
 from mtpp.errors import InputError, real_number, suggestion
+from mtpp.formats.files import decode
 
 SWEEP_FORMAT = 1
 DEFAULT_TIMEOUT = 3600.0
@@ -71,9 +72,10 @@ def parse_yaml(text: str, where: str) -> Any:
 def read_sweep_file(path: Path) -> SweepFile:
     """Read a sweep file and check its shape."""
     try:
-        content = parse_yaml(path.read_text("utf-8-sig"), str(path))
-    except (OSError, UnicodeError) as error:
-        raise InputError(f"Cannot read the sweep {path}: {getattr(error, 'strerror', error)}.") from None
+        raw = path.read_bytes()
+        content = parse_yaml(decode(path, raw, None), str(path)) if raw.strip() else None
+    except OSError as error:
+        raise InputError(f"Cannot read the sweep {path}: {error.strerror}.") from None
     try:
         return _sweep_file(path, content)
     except InputError as error:

@@ -14,7 +14,7 @@ _LIMITS = ("time_limit", "iterations", "target", "seed", "threads", "solver")
 _ROUNDINGS = ("floor", "nearest", "none")
 
 
-class Vetter:
+class Validator:
     """Checks values for one notebook, whose code (with its input modules) is `source`."""
 
     def __init__(self, source: str, defaults: dict[str, Any]) -> None:

@@ -98,3 +98,13 @@ def test_the_shipped_sweeps_pass_the_check(tmp_path, name, runs):
     assert (
         len(mtpp.sweep(notebooks_folder() / "sweeps" / f"{name}.yaml", tmp_path, dry_run=True).runs) == runs
     )
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])
+def test_a_sweep_file_may_be_in_any_unicode_encoding(tmp_path, encoding):
+    write_notebook(tmp_path / "light.ipynb")
+    (tmp_path / "s.yaml").write_bytes("notebook: light.ipynb\r\ngrid: {mode: [시장, é]}\r\n".encode(encoding))
+    assert mtpp.sweep(tmp_path / "s.yaml", tmp_path / "out", dry_run=True).runs["mode"].tolist() == [
+        "시장",
+        "é",
+    ]

@@ -5,6 +5,7 @@ import itertools
 import json
 import os
 import shutil
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -16,7 +17,9 @@ from sweep_kit import BODY, write_notebook, write_sweep
 
 import mtpp
 from mtpp.experiments.sweep import driver as sweeping
+from mtpp.experiments.sweep.report import read_sweep
 from mtpp.experiments.sweep.running import Harvest
+from mtpp.solving import interrupts
 
 FIXTURE = Path(__file__).parent / "sweep_format_1"
 
@@ -158,7 +161,9 @@ def test_a_disk_that_fills_at_any_write_loses_no_stored_run(tmp_path, monkeypatc
 KILLED_AT_EACH_STEP = """
 import itertools, os, signal, sys
 from mtpp.experiments.sweep import driver as sweeping
+from mtpp.experiments.sweep.report import read_sweep
 from mtpp.experiments.sweep.running import Harvest
+from mtpp.solving import interrupts
 
 def perform(name, notebook, given, inputs, timeout):
     return Harvest({"results.csv": b"square\\n%d\\n" % given["x"] ** 2}, None, {})
@@ -220,3 +225,54 @@ def test_a_folder_of_format_1_resumes_and_a_later_format_is_refused(tmp_path, ra
     (tmp_path / "stored/sweep.json").write_text(json.dumps({"format": 2}))
     with pytest.raises(mtpp.InputError, match="has format 2"):
         mtpp.sweep(tmp_path / "sweep.yaml", tmp_path / "stored")
+
+
+def test_both_tables_are_safe_to_open_in_a_spreadsheet(tmp_path):
+    outcome = mtpp.sweep(write_sweep(tmp_path, grid={"x": [-2], "mode": ["=1+1", "시장"]}), tmp_path / "out")
+    for name in ("results.csv", "runs.csv"):
+        text = (tmp_path / "out" / name).read_text("utf-8")
+        assert text.startswith("\ufeff") and ",'=1+1,-2," in text
+    assert (
+        outcome.table["mode"].tolist()
+        == read_sweep(tmp_path / "out").runs["mode"].tolist()
+        == ["=1+1", "시장"]
+    )
+
+
+def hold_open(monkeypatch, *names):
+    """Refuse to replace these files at the top of the folder, as Windows does while Excel shows them."""
+    real = os.replace
+
+    def replace(source, target):
+        if Path(target).name in names and Path(target).parent.name == "out":
+            raise PermissionError(errno.EACCES, "Permission denied")
+        real(source, target)
+
+    monkeypatch.setattr(os, "replace", replace)
+
+
+@pytest.mark.parametrize("name", ["results.csv", "runs.csv"])
+def test_a_table_that_is_held_open_does_not_stop_the_sweep(tmp_path, monkeypatch, again, name):
+    again(grid={"x": [1]})
+    with monkeypatch.context() as patch:
+        hold_open(patch, name)
+        outcome = mtpp.sweep(write_sweep(tmp_path, grid={"x": [1, 2]}), tmp_path / "out")
+    assert outcome.ok and f"{name} is open in another program" in str(outcome)
+    report = read_sweep(tmp_path / "out")
+    assert report.table["square"].tolist() == [1, 4] and len(report.runs) == 2
+    assert again(grid={"x": [1, 2]}) == []
+    assert squares(tmp_path) == [1, 4] and not list(tmp_path.glob("out/*.new.csv"))
+
+
+def test_the_runs_are_done_even_if_no_table_can_be_written(tmp_path, monkeypatch):
+    hold_open(monkeypatch, "results.csv", "results.new.csv")
+    outcome = mtpp.sweep(write_sweep(tmp_path, grid={"x": [1, 2]}), tmp_path / "out")
+    assert (outcome.done, outcome.ok) == (2, False) and "Permission denied" in outcome.error
+
+
+def test_a_second_ctrl_c_ends_a_loop_of_sweeps(tmp_path, monkeypatch):
+    monkeypatch.setattr(sweeping, "perform", lambda *run: signal.raise_signal(signal.SIGINT))
+    monkeypatch.setattr(interrupts, "SECONDS_FOR_SECOND_INTERRUPT", 1e6)
+    assert mtpp.sweep(write_sweep(tmp_path), tmp_path / "out").interrupted
+    with pytest.raises(KeyboardInterrupt):
+        mtpp.sweep(write_sweep(tmp_path), tmp_path / "out")
