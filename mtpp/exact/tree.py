@@ -1,245 +1,86 @@
-"""Branch-and-cut over the relaxation: rounds of cuts, fixing by reduced costs, and the tree."""
+"""The branch-and-bound tree that the cut model and the route master share."""
 
 import heapq
 import itertools
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Generic, Protocol, TypeVar
 
-import numpy as np
-
-from mtpp.exact.branching import Branching
-from mtpp.exact.cuts.relaxation import Priced, Relaxation
-from mtpp.exact.cuts.separation import separate
-from mtpp.exact.decoding import offer_plans
 from mtpp.exact.proof import Proof
-from mtpp.formulation import Cuts
-from mtpp.plan.price_ladder import exceeds_budget
-from mtpp.problem.validation import Floats, Ints
 
-# At a whole-number point every broken cut counts; elsewhere only those that are likely to move the bound.
-_ANY_VIOLATION = 1e-6
-_WORTHWHILE_VIOLATION = 2e-3
-# So many rounds of cuts must close this share of the gap, or it is time to branch.
-_ROOT_PATIENCE = (10, 0.02)
-_NODE_PATIENCE = (1, 0.1)
-_WHOLE_POINT_PATIENCE = (50, 0.0)
-_MEMORY_OF_THE_GUIDE = 0.75
-_ENOUGH_CUTS = 20
-_LINKS_KEPT_FOR_EACH_NODE = 2
 _NODES_BEFORE_SEARCHING_AGAIN = (40, 200, 1000, 5000)
 
 
-class Node(NamedTuple):
-    """A part of the search space: the columns whose limits differ from the root's, and those limits.
+class Bounded(Protocol):
+    """A part of the search space, in which no plan costs less than `bound`."""
 
-    `branch` is the column that made the node, whether it was raised, and by how much.
+    @property
+    def bound(self) -> float: ...
+
+
+Part = TypeVar("Part", bound=Bounded)
+
+
+class BestBoundTree(ABC, Generic[Part]):
+    """Best bound first, with a dive into one child while that stays promising.
+
+    A model says what the root is, and how a node is solved and split.
     """
 
-    bound: float
-    number: int
-    columns: Ints
-    limits: Floats
-    branch: tuple[int, bool, float] | None
-
-
-def fixed_bounds(lower: Floats, upper: Floats, priced: Priced, cutoff: float) -> tuple[Floats, Floats]:
-    """Narrow the bounds under which `priced` was found to what a plan below the cutoff can use.
-
-    This rounds the continuous columns too: given the routes, the cheapest purchases are whole numbers.
-    """
-    with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
-        reach = np.floor(max(cutoff - priced.bound, 0.0) / np.abs(priced.reduced) * (1 + 1e-9))
-    return (
-        np.where(priced.reduced < 0, np.fmax(lower, upper - reach), lower),
-        np.where(priced.reduced > 0, np.fmin(upper, lower + reach), upper),
-    )
-
-
-class Tree:
-    """Best bound first, with a dive into one child while that stays promising."""
-
-    def __init__(self, relaxation: Relaxation, proof: Proof) -> None:
-        self.relaxation, self.proof, self.run, self.model = relaxation, proof, proof.run, relaxation.model
-        self.branching = Branching(relaxation)
-        self.lower, self.upper = relaxation.lower, relaxation.upper
+    def __init__(self, proof: Proof) -> None:
+        self.proof, self.run = proof, proof.run
         self.nodes = 1
-        self._open: list[Node] = []
+        # The least bound of a node that the model can neither close nor split.
+        self.unsettled = math.inf
+        self._open: list[tuple[float, int, Part]] = []
         self._numbers = itertools.count(0, -1)
-        self._root = self.lower, self.upper, Priced(-math.inf, np.zeros(len(self.lower)))
-        self._fixed_at = math.inf
-        # The least bound of a point that is no plan and that no cut removes. Only shared markets give any.
-        self._unsettled = math.inf
+        self._taken = 0
 
-    def solve_root(self) -> bool:
-        """Cut the root until its bound stalls. False means that no better plan is left."""
-        relaxation, history, guide = self.relaxation, [], None
-        while relaxation.solve():
-            priced = relaxation.price()
-            if priced.bound > self._root[2].bound:
-                self._root = relaxation.lower, relaxation.upper, priced
-                self.proof.report(priced.bound)
-            fractional = self._offer_plan()
-            if self._root[2].bound > self.proof.cutoff:
-                return False
-            history.append(relaxation.objective)
-            # The points swing from round to round. Cuts that their running mean breaks too last longer.
-            guide = relaxation.values if guide is None else guide
-            guide = _MEMORY_OF_THE_GUIDE * guide + (1 - _MEMORY_OF_THE_GUIDE) * relaxation.values
-            guide[guide < 1e-3] = 0
-            stalled = self._stalled(history, *(_ROOT_PATIENCE if fractional else _WHOLE_POINT_PATIENCE))
-            cuts = None if stalled else self._cuts(fractional, guide)
-            self._fix_at_root()
-            relaxation.shelve_idle_cuts()
-            if cuts is not None and len(history) % 5 == 0:
-                self._drop_dear_links(priced)
-            if not relaxation.add_cheap_columns(priced.reduced) and cuts is None:
-                return True
-            if cuts is not None:
-                relaxation.add_cuts(cuts)
-        return False
+    @abstractmethod
+    def root(self) -> Part: ...
 
-    def search(self, improve: Callable[[], object] = lambda: None) -> bool:
+    @abstractmethod
+    def children(self, node: Part) -> list[Part]:
+        """Solve a node, and return the parts that may still hold a better plan, the one to dive into last."""
+
+    def search(
+        self, improve: Callable[[], object] = lambda: None, pause: Callable[[], bool] = lambda: False
+    ) -> bool:
         """Branch until no better plan is left, and say so, or until this model can tell no more.
 
-        `improve` is called now and then to look for a better plan by other means.
+        `improve` is called now and then to look for a better plan by other means. Once `pause` says so, the
+        search returns False, and a later call goes on from there.
         """
-        node: Node | None = Node(self._root[2].bound, 0, np.zeros(0, dtype=int), np.zeros((2, 0)), None)
-        for count in itertools.count():
-            if node is None and not self._open:
-                break
-            node = node or heapq.heappop(self._open)
-            least = min(node.bound, self._open[0].bound) if self._open else node.bound
-            if least > self.proof.cutoff or least >= self._unsettled:
+        node = None if self._taken else self.root()
+        while node is not None or self._open:
+            node = heapq.heappop(self._open)[-1] if node is None else node
+            least = min(node.bound, self._open[0][0]) if self._open else node.bound
+            if least > self.proof.cutoff or least >= self.unsettled:
+                self._open.clear()
                 break
             self.proof.report(least)
-            if count in _NODES_BEFORE_SEARCHING_AGAIN:
+            if self._taken and pause():
+                self._keep(node)
+                return False
+            if self._taken in _NODES_BEFORE_SEARCHING_AGAIN:
                 improve()
-            children = self._children(node)
+            self._taken += 1
+            children = self.children(node)
             node = children.pop() if children and self._worth_a_dive(children[-1].bound) else None
             for child in children:
-                heapq.heappush(self._open, child)
-        self.proof.report(self._unsettled)
-        return self._unsettled == math.inf or self._unsettled > self.proof.cutoff
+                self._keep(child)
+        self.proof.report(self.unsettled)
+        return self.unsettled == math.inf or self.unsettled > self.proof.cutoff
 
-    def _children(self, node: Node) -> list[Node]:
-        relaxation = self.relaxation
-        if self.proof.cutoff < self._fixed_at:
-            self._fix_at_root()
-        lower, upper = self.lower.copy(), self.upper.copy()
-        lower[node.columns] = np.maximum(lower[node.columns], node.limits[0])
-        upper[node.columns] = np.minimum(upper[node.columns], node.limits[1])
-        if node.bound > self.proof.cutoff or (lower > upper).any():
-            return []
-        if exceeds_budget(self.model.instance, self.model.y.value(upper) > 0):
-            return []
-        relaxation.set_bounds(lower, upper)
-        self.nodes += node.branch is not None
-        priced = self._solve_node()
-        if node.branch and math.isfinite(reached := priced.bound if priced else self.proof.cutoff):
-            self.branching.record(*node.branch, reached - node.bound)
-        if priced is None:
-            return []
-        bound = max(priced.bound, node.bound)
-        relaxation.shelve_idle_cuts()
-        if len(candidates := self.branching.candidates()):
-            column = self.branching.choose(candidates, self.proof.cutoff)
-            split = math.floor(relaxation.values[column])
-        elif self.model.shared:
-            self._unsettled = min(self._unsettled, bound)
-            return []
-        elif len(loose := self._loose_columns()):
-            # A plan that the bound cannot confirm, or that passed only within the solver's tolerances.
-            # It has been tried, so branch on it until it is alone in its node.
-            column = int(loose[-1])
-            split = min(round(relaxation.values[column]), upper[column] - 1)
-        else:
-            return []
-        return self._split(bound, *fixed_bounds(lower, upper, priced, self.proof.cutoff), column, split)
+    @property
+    def is_paused(self) -> bool:
+        return bool(self._open)
 
-    def _solve_node(self) -> Priced | None:
-        relaxation, history = self.relaxation, []
-        while relaxation.solve(self.proof.cutoff):
-            fractional = self._offer_plan()
-            history.append(relaxation.objective)
-            hopeless = relaxation.objective > self.proof.cutoff
-            stalled = self._stalled(history, *(_NODE_PATIENCE if fractional else _WHOLE_POINT_PATIENCE))
-            if not hopeless and not stalled and (cuts := self._cuts(fractional)) is not None:
-                relaxation.add_cuts(cuts)
-                continue
-            priced = relaxation.price()
-            if priced.bound > self.proof.cutoff:
-                return None
-            if not relaxation.add_cheap_columns(priced.reduced):
-                return priced
-        return None
-
-    def _loose_columns(self) -> Ints:
-        """Return the visits, and the links in use, that are not yet fixed."""
-        relaxation, links = self.relaxation, len(self.model.tail)
-        loose = relaxation.problem.integer & (relaxation.lower < relaxation.upper)
-        loose[:links] &= relaxation.values[:links] > 0.5
-        return np.flatnonzero(loose)
-
-    def _split(self, bound: float, lower: Floats, upper: Floats, column: int, split: float) -> list[Node]:
-        """Return the children with the column at most `split` and above it, the one to dive into last."""
-        changed = (lower != self.lower) | (upper != self.upper)
-        changed[column] = True
-        (columns,) = np.nonzero(changed)
-        below, above = upper.copy(), lower.copy()
-        below[column], above[column] = min(split, upper[column]), max(split + 1, lower[column])
-        part = self.relaxation.values[column] - split
-        # Bounds are whole numbers and mostly small, and open nodes are what fills the memory.
-        kind = np.uint8 if upper[columns].max() < 255 else np.uint32
-        children = [
-            Node(bound, next(self._numbers), columns.astype(np.int32), np.array(ends, dtype=kind), branch)
-            for ends, branch in (
-                ((lower[columns], below[columns]), (column, False, part)),
-                ((above[columns], upper[columns]), (column, True, 1 - part)),
-            )
-        ]
-        return children if part > 0.3 else children[::-1]
-
-    def _offer_plan(self) -> bool:
-        """Offer the point to the run where it is a plan. Say whether it is fractional."""
-        fractional = len(self.branching.candidates()) > 0
-        if not fractional:
-            offer_plans(self.model, self.relaxation.values, self.run)
-        return fractional
-
-    def _cuts(self, fractional: bool, guide: Floats | None = None) -> Cuts | None:
-        least, values = _WORTHWHILE_VIOLATION if fractional else _ANY_VIOLATION, self.relaxation.values
-        new = None if guide is None else separate(self.model, values, least, guide=guide)
-        if new is None or len(new.lower) < _ENOUGH_CUTS:
-            new = separate(self.model, values, least)
-        found = [cuts for cuts in (self.relaxation.take_from_shelf(least), new) if cuts is not None]
-        return Cuts.stack(found) if found else None
-
-    def _stalled(self, history: list[float], rounds: int, share: float) -> bool:
-        if len(history) <= rounds:
-            return False
-        gap = min(self.proof.cutoff - history[-1], 0.05 * (history[-1] - self.proof.unavoidable))
-        return bool(np.ptp(history[-rounds - 1 :]) <= share * abs(gap) + 1e-9 / self.relaxation.scale)
+    def _keep(self, node: Part) -> None:
+        heapq.heappush(self._open, (node.bound, next(self._numbers), node))
 
     def _worth_a_dive(self, bound: float) -> bool:
-        if bound >= self._unsettled:
+        if bound >= self.unsettled:
             return False
-        return not self._open or bound <= (self._open[0].bound + self.proof.cutoff) / 2
-
-    def _fix_at_root(self) -> None:
-        self._fixed_at = self.proof.cutoff
-        lower, upper = fixed_bounds(*self._root, self._fixed_at)
-        lower, upper = np.maximum(self.lower, lower), np.minimum(self.upper, upper)
-        closed = self.model.y.value(upper) == 0
-        upper[: len(self.model.tail)] *= ~(closed[self.model.tail] | closed[self.model.head])
-        self.lower, self.upper = lower, np.maximum(upper, lower)
-        self.relaxation.set_bounds(self.lower, self.upper)
-        self.relaxation.drop_columns((self.upper == 0) & (self._root[2].reduced > 0))
-
-    def _drop_dear_links(self, priced: Priced) -> None:
-        relaxation = self.relaxation
-        links = relaxation.columns[relaxation.columns < len(self.model.tail)]
-        kept = _LINKS_KEPT_FOR_EACH_NODE * len(self.model.instance.nodes)
-        dear = np.zeros(len(priced.reduced), dtype=bool)
-        dear[links[np.argsort(priced.reduced[links], kind="stable")[kept:]]] = True
-        relaxation.drop_columns(dear & (priced.reduced * relaxation.scale > 1e-3))
+        return not self._open or bound <= (self._open[0][0] + self.proof.cutoff) / 2

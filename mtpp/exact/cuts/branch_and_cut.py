@@ -5,12 +5,12 @@ from collections.abc import Callable
 import numpy as np
 
 from mtpp.errors import InputError
+from mtpp.exact.cuts.cut_tree import Tree
 from mtpp.exact.cuts.relaxation import Relaxation
 from mtpp.exact.cuts.rows import cut_rows, sparsest
 from mtpp.exact.cuts.separation import separate, warm_up
 from mtpp.exact.decoding import offer_plans
 from mtpp.exact.proof import Proof
-from mtpp.exact.tree import Tree
 from mtpp.formulation import CutModel, Cuts
 from mtpp.plan.routes import Routes
 from mtpp.problem.instance import DEPOT, Instance

@@ -11,12 +11,12 @@ import pytest
 import mtpp
 from mtpp.exact.columns.pricing import Duals, RoutePricing
 from mtpp.exact.cuts import flows
+from mtpp.exact.cuts.cut_tree import fixed_bounds
 from mtpp.exact.cuts.relaxation import Relaxation
 from mtpp.exact.cuts.rows import cut_matrix, sparsest, weighted_sum
 from mtpp.exact.cuts.separation import separate, violations
 from mtpp.exact.decoding import routes_along
 from mtpp.exact.proof import Proof
-from mtpp.exact.tree import fixed_bounds
 from mtpp.formulation import CutModel, visit_cuts
 from mtpp.plan.routes import Routes
 from mtpp.solvers.choice import on_solver

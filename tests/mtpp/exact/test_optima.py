@@ -8,7 +8,7 @@ import oracle
 import pytest
 
 import mtpp
-from mtpp.exact import tree
+from mtpp.exact.cuts import cut_tree
 from mtpp.exact.engine import CutPool, prove
 from mtpp.exact.proof import Proof
 from mtpp.exact.three_index import solve_by_vehicle
@@ -100,7 +100,7 @@ def test_numbers_of_awkward_sizes(method, solver):
 @pytest.mark.parametrize("start", ["none", "worst", "second best"])
 def test_the_tree_with_a_poor_start_and_few_cuts(start, solver, monkeypatch):
     """The second best plan makes fixing by reduced costs as sharp as it can be without hiding a fault."""
-    monkeypatch.setattr(tree, "_ROOT_PATIENCE", (0, 1e9))
+    monkeypatch.setattr(cut_tree, "_ROOT_PATIENCE", (0, 1e9))
     nodes = 0
     for seed in range(10):
         kind = KINDS[seed % 5]
