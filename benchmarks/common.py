@@ -20,9 +20,9 @@ def data_folder() -> Path:
     return folder
 
 
-def listed(pattern: str) -> pd.DataFrame:
+def listed(pattern: str, folder: str = "") -> pd.DataFrame:
     """Return the rows of values.csv whose file matches the regular expression."""
-    values = pd.read_csv(data_folder() / "values.csv")
+    values = pd.read_csv(data_folder() / folder / "values.csv")
     return values[values["file"].str.contains(pattern)].reset_index(drop=True)
 
 

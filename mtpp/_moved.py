@@ -98,6 +98,7 @@ MOVED = {
     "mtpp.formats.tables": "mtpp.formats.tables.reader",
     "mtpp.formats.tpplib_writing": "mtpp.formats.benchmark_files.tpplib_writing",
     "mtpp.formats.tsplib": "mtpp.formats.benchmark_files.tsplib",
+    "mtpp.formats.tsplib:VEHICLES_IN_TEXT": "mtpp.formats.benchmark_files.conventions:VEHICLES_IN_TEXT",
     "mtpp.formats.weights": "mtpp.formats.benchmark_files.weights",
     "mtpp.formats.workbooks": "mtpp.formats.tables.workbooks",
     "mtpp.front": "mtpp.solving.front",

@@ -5,7 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
+from mtpp.errors import InputError
+from mtpp.formats.benchmark_files.conventions import ROUNDING_NOTE, large_change
 from mtpp.formats.files import warn_of_loss, write_files
+from mtpp.formats.versions import further_rules
 from mtpp.plan.solution import plain_number
 from mtpp.problem.distances import euclidean
 from mtpp.problem.fleet import Fleet
@@ -13,6 +16,10 @@ from mtpp.problem.instance import Instance
 
 
 def write_tpplib(instance: Instance, path: Path) -> None:
+    if rules := further_rules(instance):
+        raise InputError(
+            f"A .tpp file cannot hold {', '.join(rules)}. Write .json, .xlsx or a folder of CSV files."
+        )
     labels = {"places": instance.nodes, "products": instance.products}
     if lost := [what for what, names in labels.items() if names != tuple(range(1, len(names) + 1))]:
         warn_of_loss(path, f"TPPLIB has no names, so the {' and '.join(lost)} are numbered from 1, in order.")
@@ -24,6 +31,8 @@ def _lines(instance: Instance) -> Iterator[str]:
     # Readers truncate EUC_2D, so any other costs have to be listed.
     from_points = points is not None and np.array_equal(euclidean(points, "floor"), instance.travel)
     yield f"NAME : {' '.join(instance.name.split())}"
+    if points is not None and from_points and large_change(points, euclidean(points), instance.travel):
+        yield f"COMMENT : {ROUNDING_NOTE}"
     yield "TYPE : TPP"
     yield f"DIMENSION : {len(instance.nodes)}"
     yield from _fleet_lines(instance)

@@ -2,15 +2,17 @@
 
 import numpy as np
 
+from mtpp.formats.benchmark_files.conventions import rounding_doubt
 from mtpp.formats.benchmark_files.sections import KeywordFile, Section
 from mtpp.problem.distances import rounded
-from mtpp.problem.limits import MAX_COST
 from mtpp.problem.validation import Floats
 
 METRICS = {
     "EUC_2D": "euclidean",
     "EUC_3D": "euclidean",
     "CEIL_2D": "euclidean",
+    "FLOOR_2D": "euclidean",
+    "EXACT_2D": "euclidean",
     "ATT": "sqeuclidean",
     "MAN_2D": "cityblock",
     "MAN_3D": "cityblock",
@@ -53,18 +55,19 @@ def read_travel(
         travel = np.floor(distances + 1)
     elif kind in ("CEIL_2D", "ATT"):
         travel = np.ceil(distances)
+    elif kind in ("FLOOR_2D", "EXACT_2D"):
+        travel = rounded(distances, "floor" if kind == "FLOOR_2D" else "none")
     else:
         travel = rounded(distances, "floor" if truncates and kind == "EUC_2D" else "nearest")
+        if doubt := rounding_doubt(file, points, distances, travel):
+            file.warn("EDGE_WEIGHT_TYPE", doubt)
     # GEO gives the latitude first, and a map has it upwards.
     return travel, _degrees(points)[:, ::-1] if kind == "GEO" else points[:, :2]
 
 
 def _points(file: KeywordFile, keyword: str, size: int, axes: int) -> Floats:
     section = Section(file, keyword, size * (axes + 1))
-    indices = section.records("node", size, axes)
-    points = section.numbers[indices]
-    section.refuse(indices, ~(np.abs(points) <= MAX_COST), "coordinate", f"must be within ±{MAX_COST:g}")
-    return points
+    return section.points(section.records("node", size, axes))
 
 
 def _planar(points: Floats, kind: str) -> Floats:

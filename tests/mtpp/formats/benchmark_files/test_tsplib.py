@@ -8,6 +8,9 @@ from hypothesis import strategies as st
 
 import mtpp
 
+# The samples have fractional coordinates, to show the rounding. test_conventions.py tests the warning.
+pytestmark = pytest.mark.filterwarnings("ignore:.*makes the distances whole numbers")
+
 TPP = """NAME :
 TYPE : TPP
 DIMENSION : 3
@@ -155,9 +158,9 @@ def test_a_cvrp_has_its_depot_demands_and_fleet(read):
         (TPP, "\n1 0\n", "\n1 1 1 1 1\n", "line 14: .* depot"),
         (TPP, "12\nEOF\n", "1", "line 16: The file may be cut off at '1'"),
         (TPP, ": TPP", ": TSP", "line 13: .* Is the TYPE right"),
-        (CVRP, "CAPACITY : 7", "CAPACITY : 7\nDISTANCE : 9", "line 5: 'DISTANCE' is not"),
-        (CVRP, "2\n-1", "2\n3\n-1", "line 16: .* Several"),
-        (CVRP, "3 5", "3 0", "line 13: The demand 0"),
+        (CVRP, "CAPACITY : 7", "CAPACITY : 7\nSCALE : 9", "line 5: 'SCALE' is not"),
+        (CVRP, "2\n-1", "2\n3\n-1", "line 13: The demand 5 .* depot"),
+        (CVRP, "3 5", "3 -5", "line 13: The demand -5"),
     ],
     ids=lambda value: value[:12],
 )
