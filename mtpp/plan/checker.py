@@ -240,7 +240,9 @@ def _solution(instance: Instance, routes: Routes, basket: Basket) -> Solution:
         _route(instance, trip, tuple(islice(purchases, count)))
         for trip, count in zip(routes.trips(instance), counts, strict=True)
     )
-    return Solution(driven, math.fsum(route.fixed_cost for route in driven), instance.budget)
+    fixed_cost = math.fsum(route.fixed_cost for route in driven)
+    free_travel = not any(route.distance for route in driven) and not instance.travel.any()
+    return Solution(driven, fixed_cost, instance.budget, free_travel=free_travel)
 
 
 def _route(instance: Instance, trip: Trip, purchases: tuple[Purchase, ...]) -> Route:
@@ -258,7 +260,12 @@ def _route(instance: Instance, trip: Trip, purchases: tuple[Purchase, ...]) -> R
         arrivals=schedule.arrivals,
         services=tuple(places.service[path].tolist()),
         unloaded=tuple(places.returns[path].tolist()),
+        charges=tuple(places.charge[path].tolist()),
         is_open=trip.end is None,
+        is_timed=bool(
+            instance.time_binds or instance.has_own_times or places.opens.any() or places.service.any()
+        ),
+        clock=places.clock,
     )
 
 

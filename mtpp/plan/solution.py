@@ -3,11 +3,12 @@
 import math
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 from itertools import accumulate, zip_longest
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from mtpp.problem.clock import clock_time, exceeds
 from mtpp.problem.validation import Label
 
 if TYPE_CHECKING:
@@ -33,6 +34,28 @@ class Purchase(NamedTuple):
     price: float
 
 
+class Call(NamedTuple):
+    """One line of a driver's list: a stop at a market or a depot.
+
+    `start` is the start of service, or at a depot the departure or the return. `unloaded` counts returns,
+    `loaded` purchases, and `load` all that is on board afterwards.
+    """
+
+    place: Label
+    arrival: float
+    wait: float
+    start: float
+    unloaded: int
+    loaded: int
+    load: int
+    charge: float
+    purchases: tuple[Purchase, ...]
+
+    @property
+    def purchase_cost(self) -> float:
+        return math.fsum(item.quantity * item.price for item in self.purchases)
+
+
 @dataclass(frozen=True)
 class Route:
     """One vehicle's trip. Iterating over it gives its stops, from depot to depot or to its last market.
@@ -48,10 +71,12 @@ class Route:
     times, arrivals, services
         For each stop: the departure, start of service or return; the arrival; and the service time.
         Of all valid schedules this is the shortest, and then the earliest.
-    unloaded
-        The returns that are left at each stop.
+    unloaded, charges
+        The returns that are left at each stop, and the charge for each.
     is_open
         Whether it ends at its last market.
+    is_timed, clock
+        Whether the instance says anything about time, and whether it uses clock times.
     """
 
     stops: tuple[Label, ...]
@@ -59,14 +84,36 @@ class Route:
     travel_cost: float
     _: KW_ONLY
     vehicle: Label | None = None
-    distance: float = 0.0
-    fixed_cost: float = 0.0
-    visit_cost: float = 0.0
-    times: tuple[float, ...] = ()
-    arrivals: tuple[float, ...] = ()
-    services: tuple[float, ...] = ()
-    unloaded: tuple[int, ...] = ()
     is_open: bool = False
+    # These follow from the fields above and the instance. Routes of an earlier release lack them.
+    distance: float = field(default=0.0, compare=False)
+    fixed_cost: float = field(default=0.0, compare=False)
+    visit_cost: float = field(default=0.0, compare=False)
+    times: tuple[float, ...] = field(default=(), compare=False)
+    arrivals: tuple[float, ...] = field(default=(), compare=False)
+    services: tuple[float, ...] = field(default=(), compare=False)
+    unloaded: tuple[int, ...] = field(default=(), compare=False)
+    charges: tuple[float, ...] = field(default=(), compare=False)
+    is_timed: bool = field(default=False, compare=False)
+    clock: bool = field(default=False, compare=False)
+
+    @cached_property
+    def calls(self) -> tuple[Call, ...]:
+        """The driver's list: what happens at each stop, depots included."""
+        bought: dict[Label, list[Purchase]] = {stop: [] for stop in self.stops}
+        for purchase in self.purchases:
+            bought[purchase.market].append(purchase)
+        waits = (
+            start - arrival if exceeds(start, arrival) else 0.0
+            for arrival, start in zip(self.arrivals, self.times, strict=True)
+        )
+        amounts = (self.arrivals, waits, self.times, self.unloaded, self.loaded, self.loads, self.charges)
+        rows = zip(self.stops, zip_longest(*amounts, fillvalue=0), strict=True)
+        return tuple(Call._make((stop, *row, tuple(bought[stop]))) for stop, row in rows)
+
+    def shown_time(self, time: float) -> str:
+        """Write a time of day as the opening hours were written."""
+        return clock_time(time) if self.clock else shown(time)
 
     @property
     def duration(self) -> float:
@@ -95,6 +142,11 @@ class Route:
     def purchase_cost(self) -> float:
         return math.fsum(purchase.quantity * purchase.price for purchase in self.purchases)
 
+    def shown_hours(self) -> str:
+        """Write when the route begins and ends."""
+        begins, ends = map(self.shown_time, (self.times[0], self.times[0] + self.duration))
+        return f"{'time ' * (not self.clock)}{begins} to {ends}"
+
     def to_dict(self) -> dict[str, Any]:
         purchases = [item._asdict() | {"price": plain_number(item.price)} for item in self.purchases]
         times = [plain_number(time) for time in self.times]
@@ -109,7 +161,8 @@ class Route:
             costs += f", charges {shown(self.visit_cost)}"
         returns = f"returns {sum(self.unloaded)}, " if any(self.unloaded) else ""
         vehicle = "" if self.vehicle is None else f"{self.vehicle}, "
-        return f"{vehicle}{' -> '.join(map(str, self.stops))} ({returns}load {self.load}, {costs})"
+        hours = f"{self.shown_hours()}, " if self.is_timed else ""
+        return f"{vehicle}{' -> '.join(map(str, self.stops))} ({hours}{returns}load {self.load}, {costs})"
 
 
 @dataclass(frozen=True)
@@ -117,11 +170,13 @@ class Solution:
     """The routes of the vehicles that go out, with their purchases. `mtpp.evaluate` makes one.
 
     `objective` is what is minimised: the cost, or under a budget the cost without the purchases.
+    `free_travel` says that every road of the instance costs nothing.
     """
 
     routes: tuple[Route, ...]
     fixed_cost: float
     budget: float | None = None
+    free_travel: bool = field(default=False, compare=False, kw_only=True)
 
     @property
     def travel_cost(self) -> float:
@@ -155,14 +210,36 @@ class Solution:
         ]
         return pd.DataFrame(rows, columns=["vehicle", *Purchase._fields, "cost"])
 
+    def stops(self) -> "pd.DataFrame":
+        """Return the drivers' lists as one table, with a row for each stop.
+
+        It has the vehicle's type, times, returns and charges only where the plan has any.
+        Times are text such as ``08:30`` where the opening hours were.
+        """
+        import pandas as pd
+
+        from mtpp.plan.listing import stop_table
+
+        columns, rows = stop_table(self)
+        return pd.DataFrame(rows, columns=columns)
+
+    def stop_columns(self) -> tuple[str, ...]:
+        """Name the fields of `Call` that the further rules add to this plan's lists."""
+        timed = any(route.is_timed for route in self.routes)
+        returns = any(any(route.unloaded) for route in self.routes)
+        charges = self.visit_cost > 0
+        return ("arrival", "wait", "start") * timed + ("unloaded", "loaded") * returns + ("charge",) * charges
+
+    def cost_parts(self) -> dict[str, float]:
+        """Return the amounts that add up to the cost, without those that the plan has no use for."""
+        travel = {} if self.free_travel else {"travel": self.travel_cost}
+        further = {"fixed": self.fixed_cost, "charges": self.visit_cost}
+        return travel | {"purchases": self.purchase_cost} | {name: x for name, x in further.items() if x}
+
     def __repr__(self) -> str:
-        total = f"cost {shown(self.cost)} = travel {shown(self.travel_cost)}"
-        total += f" + purchases {shown(self.purchase_cost)}"
-        if self.fixed_cost:
-            total += f" + fixed {shown(self.fixed_cost)}"
-        if self.visit_cost:
-            total += f" + charges {shown(self.visit_cost)}"
-        return "\n".join([total, *(f"vehicle {k}: {route}" for k, route in enumerate(self.routes, start=1))])
+        from mtpp.plan.listing import solution_text
+
+        return solution_text(self)
 
     def _repr_html_(self) -> str:
         from mtpp.plots.html import solution_html
