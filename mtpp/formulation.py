@@ -205,6 +205,19 @@ def tighten(model: PaperModel) -> None:
     )
 
 
+def other_arcs(model: PaperModel, driven: Flags) -> Rows:
+    """Some vehicle drives otherwise than on these arcs."""
+    return (model.x * np.where(driven, 1, -1)).sum() <= driven.sum() - 1
+
+
+def another_call(model: PaperModel, driven: Flags) -> Rows:
+    """Some vehicle makes a call that it does not make on these arcs, on which the purchases fail.
+
+    It holds where neither another order nor fewer calls could help, so not with time, distance or returns.
+    """
+    return (model.x.sum(axis=0) * ~driven.any(axis=0)).sum() >= 1
+
+
 # The cut model
 
 

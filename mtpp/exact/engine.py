@@ -49,9 +49,7 @@ def _by_routes(instance: Instance, proof: Proof) -> bool:
     if not routes_are_short(instance, run.best) or proof.cutoff < proof.unavoidable:
         return False
     run.details["model"] = "routes"
-    # The routes are not known yet, so the size is that of a small list of them.
-    size = len(instance.nodes) * len(instance.products)
-    return on_solver(run, (size, size), lambda backend: RouteGeneration(backend, proof).prove())
+    return on_solver(run, lambda backend: RouteGeneration(backend, proof).prove())
 
 
 class _Heuristics:

@@ -9,10 +9,12 @@ from mtpp.errors import InputError, SolverError, suggestion
 from mtpp.exact.cuts.branch_and_cut import root_bound
 from mtpp.formulation import PaperModel
 from mtpp.plan.feasibility import evident_infeasibility
+from mtpp.plan.price_ladder import are_whole
 from mtpp.problem.instance import Instance
-from mtpp.problem.validation import Label
-from mtpp.solvers.backend import Hooks, Outcome
+from mtpp.problem.validation import Floats, Label
+from mtpp.solvers.backend import Backend, Hooks, Stopped
 from mtpp.solvers.choice import on_solver
+from mtpp.solvers.guard import best_point
 from mtpp.solvers.model import Problem
 from mtpp.solving.run import Run
 from mtpp.solving.runner import checked_limits
@@ -44,15 +46,23 @@ def solve_paper_model(
     """
     run = _run(instance, solver, time_limit)
     model = PaperModel(instance, flow_conservation=flow_conservation, loops=loops)
-    values = _solved(model.problem(), run).values
+    problem = model.problem()
+
+    def true_cost(values: Floats) -> float:
+        return _objective(problem, values) if problem.admits(values) else math.inf
+
+    whole = are_whole(np.append(problem.cost, problem.offset))
+    try:
+        values = on_solver(run, lambda backend: best_point(problem, backend, true_cost, whole=whole))
+    except Stopped:
+        raise _too_slow(run) from None
     if values is None:
         raise InputError(f"The model of {instance.name} has no solution.")
-    values = np.rint(values)
     arcs = tuple(
         tuple((instance.nodes[i], instance.nodes[j]) for i, j in np.argwhere(driven))
         for driven in np.moveaxis(model.x.value(values), 2, 0)
     )
-    return ModelOptimum(model.offset + math.fsum(model.cost * values), arcs)
+    return ModelOptimum(_objective(problem, values), arcs)
 
 
 def relaxation_bound(
@@ -73,24 +83,27 @@ def relaxation_bound(
     if evident_infeasibility(instance):
         return math.inf
     if model == "exact":
-        return _in_time(root_bound(instance, run), run)
-    problem = PaperModel(instance).problem()
-    return _solved(problem._replace(integer=np.zeros_like(problem.integer)), run).objective
+        bound = root_bound(instance, run)
+    else:
+        problem = PaperModel(instance).problem()
+        bound = on_solver(run, lambda backend: _linear_optimum(problem, backend))
+    if bound is None:
+        raise _too_slow(run)
+    return bound
 
 
 def _run(instance: Instance, solver: str, time_limit: float | None) -> Run:
     return Run(instance, **checked_limits(solver=solver, time_limit=time_limit))
 
 
-def _solved(problem: Problem, run: Run) -> Outcome:
-    outcome = on_solver(
-        run, (len(problem.cost), len(problem.rows.lower)), lambda backend: backend.solve(problem, Hooks())
-    )
-    _in_time(outcome.objective if outcome.finished else None, run)
-    return outcome
+def _objective(problem: Problem, values: Floats) -> float:
+    return problem.offset + math.fsum(problem.cost * np.rint(values))
 
 
-def _in_time(value: float | None, run: Run) -> float:
-    if value is None:
-        raise SolverError(f"The model of {run.instance.name} was not solved in time. Raise time_limit.")
-    return value
+def _linear_optimum(problem: Problem, backend: Backend) -> float | None:
+    outcome = backend.solve(problem._replace(integer=np.zeros_like(problem.integer)), Hooks())
+    return outcome.objective if outcome.finished else None
+
+
+def _too_slow(run: Run) -> SolverError:
+    return SolverError(f"The model of {run.instance.name} was not solved in time. Raise time_limit.")

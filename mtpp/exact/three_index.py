@@ -1,24 +1,29 @@
 """Solves a model with arcs for each vehicle as a plain mixed-integer program."""
 
 import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 import numpy as np
 
 from mtpp.exact.decoding import routes_along
 from mtpp.exact.proof import Proof
-from mtpp.formulation import PaperModel, tighten
+from mtpp.formulation import PaperModel, another_call, other_arcs, tighten
 from mtpp.plan.routes import Routes
 from mtpp.problem.instance import Instance
 from mtpp.problem.validation import Floats
-from mtpp.solvers.backend import Backend, Hooks, stop_if_due
+from mtpp.solvers.backend import Backend, stop_if_due
 from mtpp.solvers.choice import on_solver
+from mtpp.solvers.guard import Guard, explain_stop
+from mtpp.solvers.model import Rows
 from mtpp.solving.run import Run
 
 # Past this many coefficients the solver's copies of the model take gigabytes.
 MAX_COEFFICIENTS = 20_000_000
 
 
-def solve_paper(instance: Instance, run: Run) -> None:
+def solve_paper(instance: Instance, run: Run, verify: Callable[[], object]) -> None:
+    """Solve the paper's model. `verify` takes over where the solver's proof cannot be trusted."""
     proof = Proof(run)
     if (model := _model(instance, run)) is None:
         run.reason = (
@@ -26,7 +31,18 @@ def solve_paper(instance: Instance, run: Run) -> None:
         )
         return
     run.details["model"] = "paper"
-    on_solver(run, model.size, lambda backend: _solve(model, backend, proof))
+
+    def solve(backend: Backend) -> str | None:
+        with _guarded(model, backend, proof) as guard:
+            return None if guard.by_solver() else guard.doubt
+
+    if (doubt := on_solver(run, solve)) is None:
+        run.prove()
+        return
+    verify()
+    run.details |= {"model": "paper", "verified_by": run.details["model"]}
+    if not run.proved:
+        explain_stop(run, doubt)
 
 
 def solve_by_vehicle(instance: Instance, proof: Proof) -> None:
@@ -37,7 +53,13 @@ def solve_by_vehicle(instance: Instance, proof: Proof) -> None:
         return
     tighten(model)
     run.details["model"] = "by vehicle"
-    on_solver(run, model.size, lambda backend: _solve(model, backend, proof))
+
+    def solve(backend: Backend) -> None:
+        with _guarded(model, backend, proof) as guard:
+            guard.minimise()
+
+    on_solver(run, solve)
+    run.prove()
 
 
 def _model(instance: Instance, run: Run) -> PaperModel | None:
@@ -48,26 +70,25 @@ def _model(instance: Instance, run: Run) -> PaperModel | None:
     return PaperModel(instance, between_blocks=lambda: stop_if_due(run))
 
 
-def _solve(model: PaperModel, backend: Backend, proof: Proof) -> None:
-    """Solve until the solver's optimum is a true plan at its true cost, which is nearly always at once."""
-    run = backend.run
+@contextmanager
+def _guarded(model: PaperModel, backend: Backend, proof: Proof) -> Iterator[Guard]:
+    run = proof.run
 
     def offer(values: Floats) -> None:
         if (routes := _routes(model, values)) is not None:
             run.offer(routes)
 
-    while not run.should_stop():
-        hooks = Hooks(cutoff=proof.solver_cutoff, on_solution=offer, on_bound=proof.report_from_solver)
-        outcome = backend.solve(model.problem(), hooks)
-        run.details["nodes"] = run.details.get("nodes", 0) + outcome.nodes
-        if outcome.values is not None:
-            offer(outcome.values)
-        if not outcome.finished:
-            return
-        if outcome.values is None or proof.agrees(outcome.objective):
-            run.prove()
-            return
-        _exclude(model, run, outcome.values)
+    def exclude(values: Floats) -> Rows:
+        routes, driven = _routes(model, values), model.x.value(values) > 0.5
+        if routes is not None and run.objective(routes) == math.inf:
+            return another_call(model, driven)
+        return other_arcs(model, driven)
+
+    guard = Guard(model.problem(), backend, proof, offer=offer, exclude=exclude)
+    try:
+        yield guard
+    finally:
+        run.details["nodes"] = run.details.get("nodes", 0) + guard.nodes
 
 
 def _routes(model: PaperModel, values: Floats) -> Routes | None:
@@ -78,14 +99,3 @@ def _routes(model: PaperModel, values: Floats) -> Routes | None:
             return None
         routes += route
     return Routes(routes)
-
-
-def _exclude(model: PaperModel, run: Run, values: Floats) -> None:
-    """Cut off a solution that passed only within the solver's tolerances."""
-    driven = model.x.value(values) > 0.5
-    routes = _routes(model, values)
-    if routes is not None and run.objective(routes) == math.inf:
-        # No order of these markets would do, nor fewer of them.
-        model.add("a new call", (model.x.sum(axis=0) * ~driven.any(axis=0)).sum() >= 1)
-    else:
-        model.add("other arcs", (model.x * np.where(driven, 1, -1)).sum() <= driven.sum() - 1)

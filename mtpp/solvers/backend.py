@@ -11,7 +11,6 @@ from scipy.sparse import csc_array
 from mtpp.errors import SolverError
 from mtpp.problem.validation import Floats, Ints
 from mtpp.solvers.model import Problem, Rows
-from mtpp.solvers.run import Run
 
 LpStatus = Literal["optimal", "infeasible", "cutoff", "limit", "failed"]
 
@@ -24,7 +23,26 @@ class Stopped(Exception):
     """The run's time is up, its target is reached or the user has interrupted."""
 
 
-def stop_if_due(run: Run) -> None:
+class Limits(Protocol):
+    """What a solver reads from a run, and what it notes there."""
+
+    seed: int
+    threads: int
+    solver: str
+    interrupted: bool
+    reason: str | None
+    solver_used: str | None
+    solver_reason: str | None
+
+    @property
+    def seconds(self) -> float: ...
+    @property
+    def remaining(self) -> float: ...
+    def should_stop(self) -> bool: ...
+    def off_the_clock(self) -> AbstractContextManager[None]: ...
+
+
+def stop_if_due(run: Limits) -> None:
     if run.should_stop():
         raise Stopped
 
@@ -41,12 +59,15 @@ class Hooks:
         Called with each better solution, and with the lower bound now and then.
     separate
         Returns the constraints that a point breaks, or None. Needs a back end that `has_callbacks`.
+    give_up
+        Polled like the run's limits, to end this solve alone.
     """
 
     cutoff: float = math.inf
     on_solution: Callable[[Floats], object] = lambda _: None
     on_bound: Callable[[float], object] = lambda _: None
     separate: Callable[[Floats], Rows | None] | None = None
+    give_up: Callable[[], bool] = lambda: False
 
 
 class Outcome(NamedTuple):
@@ -84,8 +105,10 @@ class LinearProgram(Protocol):
 class Backend(Protocol):
     """A solver, open for one run, whose time limit and interruption it obeys."""
 
-    run: Run
+    run: Limits
     has_callbacks: bool
 
-    def solve(self, problem: Problem, hooks: Hooks) -> Outcome: ...
+    def solve(self, problem: Problem, hooks: Hooks) -> Outcome:
+        """Solve a problem. One with integer columns comes only from `Guard`, which judges the answer."""
+
     def linear_program(self) -> LinearProgram: ...

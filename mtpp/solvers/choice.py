@@ -6,24 +6,23 @@ from typing import TypeVar
 
 from mtpp.errors import SolverError
 from mtpp.solvers import gurobi
-from mtpp.solvers.backend import Backend, SolverRefusal
+from mtpp.solvers.backend import Backend, Limits, SolverRefusal
 from mtpp.solvers.highs import Highs
-from mtpp.solvers.run import Run
 
 Answer = TypeVar("Answer")
 
 
-def on_solver(run: Run, size: tuple[int, int], work: Callable[[Backend], Answer]) -> Answer:
+def on_solver(run: Limits, work: Callable[[Backend], Answer]) -> Answer:
     """Call `work` with the solver that the run asks for, and note which it was and why.
 
-    `size` counts the model's variables and constraints. Under ``auto``, `work` is called again with HiGHS
-    where Gurobi refuses half-way.
+    Under ``auto``, `work` is called again with HiGHS where Gurobi refuses. A licence limits what the solver
+    holds at one time, which can be far less than the whole model, so the size is not judged beforehand.
     """
     # A thread of its own shields the caller's from the thread count that HiGHS fixes at its first solve,
     # and leaves the caller's free to hear Ctrl-C.
     with ThreadPoolExecutor(1, "mtpp") as worker:
         try:
-            working = worker.submit(_with_fallback, run, size, work)
+            working = worker.submit(_with_fallback, run, work)
             while not wait([working], 0.05).done:
                 pass
         except BaseException:
@@ -32,13 +31,11 @@ def on_solver(run: Run, size: tuple[int, int], work: Callable[[Backend], Answer]
     return working.result()
 
 
-def _with_fallback(run: Run, size: tuple[int, int], work: Callable[[Backend], Answer]) -> Answer:
+def _with_fallback(run: Limits, work: Callable[[Backend], Answer]) -> Answer:
     reason = "asked for"
     if run.solver != "highs":
         try:
             with gurobi.opened(run) as backend:
-                if run.solver == "auto":
-                    gurobi.try_size(backend.env, *size)
                 run.solver_used = "gurobi"
                 run.solver_reason = "its licence accepts this model" if run.solver == "auto" else reason
                 return work(backend)

@@ -2,7 +2,7 @@
 
 import importlib
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from typing import Any
 
@@ -11,9 +11,8 @@ from scipy.sparse import csc_array
 
 from mtpp.errors import SolverError
 from mtpp.problem.validation import Floats, Ints
-from mtpp.solvers.backend import Hooks, LpStatus, Outcome, SolverRefusal
+from mtpp.solvers.backend import Hooks, Limits, LpStatus, Outcome, SolverRefusal
 from mtpp.solvers.model import Problem, Rows
-from mtpp.solvers.run import Run
 
 _TOO_LARGE = 10010
 _LARGEST_TRIAL = 10_000
@@ -59,7 +58,7 @@ def try_size(env: Any, variables: int, constraints: int) -> None:
 
 
 @contextmanager
-def opened(run: Run) -> Iterator["Gurobi"]:
+def opened(run: Limits) -> Iterator["Gurobi"]:
     with ExitStack() as stack:
         with run.off_the_clock():
             env = stack.enter_context(environment())
@@ -71,7 +70,7 @@ class Gurobi:
 
     has_callbacks = True
 
-    def __init__(self, run: Run, env: Any, stack: ExitStack) -> None:
+    def __init__(self, run: Limits, env: Any, stack: ExitStack) -> None:
         self.run, self.env, self._stack = run, env, stack
 
     def linear_program(self) -> "GurobiProgram":
@@ -80,11 +79,14 @@ class Gurobi:
 
     def solve(self, problem: Problem, hooks: Hooks) -> Outcome:
         codes, scale = package().GRB, problem.cost_scale
+        if max(size := (len(problem.cost), len(problem.rows.lower))) > _LARGEST_TRIAL:
+            try_size(self.env, *size)  # a refusal should not wait for a large model to be loaded
         lazy = int(hooks.separate is not None)
         with self._model(
             Threads=self.run.threads,
             MIPGap=0,
             MIPGapAbs=0,
+            IntFeasTol=1e-6,
             Cutoff=(hooks.cutoff - problem.offset) * scale,
             LazyConstraints=lazy,
             PreCrush=lazy,
@@ -93,7 +95,7 @@ class Gurobi:
             columns = model.addMVar(len(kinds), problem.lower, problem.upper, problem.cost * scale, kinds)
             _add_rows(model, columns, problem.rows)
             callback = _Callback(self.run, columns.tolist(), hooks, scale, problem.offset)
-            _optimize(self.run, model, callback)
+            _optimize(self.run, model, callback, hooks.give_up)
             if callback.error:
                 raise callback.error
             finished = model.Status in (codes.OPTIMAL, codes.INFEASIBLE, codes.INF_OR_UNBD, codes.CUTOFF)
@@ -111,7 +113,7 @@ class Gurobi:
 
 
 class _Callback:
-    def __init__(self, run: Run, columns: list[Any], hooks: Hooks, scale: float, offset: float) -> None:
+    def __init__(self, run: Limits, columns: list[Any], hooks: Hooks, scale: float, offset: float) -> None:
         self.run, self.columns, self.hooks, self.scale, self.offset = run, columns, hooks, scale, offset
         self.gurobipy = package()
         self.error: Exception | None = None
@@ -121,7 +123,7 @@ class _Callback:
             self._respond(model, where)
         except Exception as error:  # gurobipy would print it and go on without the constraints
             self.error = error
-        if self.error or self.run.should_stop():
+        if self.error or self.run.should_stop() or self.hooks.give_up():
             model.terminate()
 
     def _respond(self, model: Any, where: int) -> None:
@@ -150,7 +152,7 @@ class _Callback:
 class GurobiProgram:
     """A warm-started linear program. Its rows are equations or have one side."""
 
-    def __init__(self, run: Run, model: Any) -> None:
+    def __init__(self, run: Limits, model: Any) -> None:
         self._run, self._model = run, model
         self._columns: list[Any] = []
         self._rows: list[Any] = []
@@ -206,11 +208,11 @@ class GurobiProgram:
         self._model.reset()
 
 
-def _optimize(run: Run, model: Any, callback: Any) -> None:
+def _optimize(run: Limits, model: Any, callback: Any, gave_up: Callable[[], bool] = lambda: False) -> None:
     model.Params.TimeLimit = run.remaining
     model.optimize(callback)
     # Gurobi turns Ctrl-C into a status.
-    if model.Status == package().GRB.INTERRUPTED and not run.should_stop():
+    if model.Status == package().GRB.INTERRUPTED and not (run.should_stop() or gave_up()):
         run.interrupted = True
 
 

@@ -15,9 +15,8 @@ from scipy.sparse import csc_array, csr_array
 
 from mtpp.errors import SolverError
 from mtpp.problem.validation import Floats, Ints
-from mtpp.solvers.backend import Hooks, LpStatus, Outcome
+from mtpp.solvers.backend import Hooks, Limits, LpStatus, Outcome
 from mtpp.solvers.model import Problem, Rows
-from mtpp.solvers.run import Run
 
 _POLL_SECONDS = 0.02
 # HiGHS can go for seconds without looking at the clock. After this long it is left to end by itself.
@@ -48,7 +47,7 @@ class Highs:
 
     has_callbacks = False
 
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: Limits) -> None:
         self.run = run
 
     def linear_program(self) -> "HighsProgram":
@@ -82,6 +81,8 @@ class Highs:
         try:
             while not wait([solving], _POLL_SECONDS).done and not self.run.should_stop():
                 report()
+                if hooks.give_up():
+                    break
         finally:
             news.stop.set()
             highs.setOptionValue("time_limit", 0.0)  # presolve polls the clock, but no callback
@@ -112,7 +113,7 @@ class _News:
 class HighsProgram:
     """A warm-started linear program. Use it in a thread that runs HiGHS on one core only."""
 
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: Limits) -> None:
         self._run = run
         # Devex pricing: steepest-edge weights would be computed anew after each added row.
         self._highs = _configured(

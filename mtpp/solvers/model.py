@@ -105,6 +105,12 @@ class Problem(NamedTuple):
     rows: Rows
     offset: float
 
+    def admits(self, values: Floats) -> bool:
+        """Whether a point meets every row, up to the rounding of its sum."""
+        matrix, lower, upper = self.rows
+        sums, slack = matrix @ values, 1e-6 + 1e-12 * (abs(matrix) @ np.abs(values))
+        return bool(((lower - slack <= sums) & (sums <= upper + slack)).all())
+
     @property
     def cost_scale(self) -> float:
         """A power of two that brings the costs to where the solvers' absolute tolerances are harmless."""

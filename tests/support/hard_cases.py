@@ -56,6 +56,30 @@ def strained(instance, seed):
     return larger.with_fleet(capacity=capacity and capacity * units)
 
 
+WIDE = ("roads", "stocks", "prices", "fixed cost")
+
+
+def widened(instance, seed, kinds, *, cost=10**12, units=10**7):
+    """Return the instance with some numbers huge, and with plans that still differ by single units."""
+    rng = np.random.default_rng(seed)
+    travel, prices, stock, demand = instance.travel, instance.prices, instance.stock, instance.demand
+    fleet = {}
+    if "roads" in kinds:
+        travel = np.where(rng.random(travel.shape) < rng.choice([0.2, 0.4, 0.6]), cost, travel)
+    if "prices" in kinds:
+        prices = np.where(np.isfinite(prices) & (rng.random(prices.shape) < 0.3), cost - prices, prices)
+    if "fixed cost" in kinds:
+        fleet["fixed_cost"] = cost
+    if "stocks" in kinds:
+        large = rng.random(len(demand)) < 0.7
+        stock = np.where(large & (stock > 0), stock * units - rng.integers(0, 2, stock.shape), stock)
+        demand = np.where(large & (demand > 0), demand * units + rng.integers(-1, 2, len(demand)), demand)
+        if instance.fleet.capacity:
+            share = demand.sum() / instance.fleet.vehicles * rng.choice([1, 1.2])
+            fleet["capacity"] = math.ceil(share) + int(rng.integers(0, 3))
+    return remade(instance, travel=travel, prices=prices, stock=stock, demand=demand).with_fleet(**fleet)
+
+
 def every_plan(instance):
     """Yield every valid set of routes, in every order of the markets."""
     fleet, markets = instance.fleet, range(1, len(instance.nodes))

@@ -14,7 +14,8 @@ from mtpp.plan.purchasing import cheapest_purchases
 from mtpp.plan.routes import Routes, travel_cost
 from mtpp.problem.instance import DEPOT, Instance
 from mtpp.problem.validation import Floats, Ints
-from mtpp.solvers.backend import Backend, Hooks, Stopped, stop_if_due
+from mtpp.solvers.backend import Backend, stop_if_due
+from mtpp.solvers.guard import Guard
 from mtpp.solvers.model import Flags, Rows
 
 _LONGEST_ROUTE = 7
@@ -158,14 +159,7 @@ class RouteGeneration:
             driven = routes.paths.repeat(np.rint(model.r.value(values)).astype(int), axis=0)
             self.run.offer(Routes(path[path != DEPOT] for path in driven))
 
-        def report(bound: float) -> None:
-            proof.report_from_solver(min(bound, ceiling))
-
-        hooks = Hooks(cutoff=proof.solver_cutoff, on_solution=offer, on_bound=report)
-        outcome = self.backend.solve(model.problem(), hooks)
-        if outcome.values is not None:
-            offer(outcome.values)
-        if not outcome.finished:
-            raise Stopped
-        self.run.details |= {"routes": len(routes.travel), "nodes": outcome.nodes}
-        return outcome.values is None or proof.agrees(outcome.objective)
+        guard = Guard(model.problem(), self.backend, proof, offer=offer, ceiling=ceiling)
+        guard.minimise()
+        self.run.details |= {"routes": len(routes.travel), "nodes": guard.nodes}
+        return True

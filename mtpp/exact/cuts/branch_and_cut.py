@@ -15,16 +15,16 @@ from mtpp.formulation import CutModel, Cuts
 from mtpp.plan.routes import Routes
 from mtpp.problem.instance import DEPOT, Instance
 from mtpp.problem.validation import Floats, Ints
-from mtpp.solvers.backend import Backend, Hooks, Stopped
+from mtpp.solvers.backend import Backend, Stopped
 from mtpp.solvers.choice import on_solver
+from mtpp.solvers.guard import Guard
 from mtpp.solvers.model import Problem, Rows
 from mtpp.solving.run import Run
 
 _NEIGHBOURS = 5
 _CHEAP_OFFERS = 8
-# A solver's own tree is trusted only on tame numbers. Ours checks every bound.
+# The guard sees no cut that comes by callback, and the coefficients of those range up to the demand.
 _MOST_UNITS_FOR_CALLBACKS = 10_000
-_WIDEST_COSTS_FOR_CALLBACKS = 1e7
 
 
 class CutPool:
@@ -55,20 +55,20 @@ def branch_and_cut(
     run.details["model"] = "directed cuts" if model.directed else "undirected cuts"
 
     def solve(backend: Backend) -> bool:
-        relaxation = _relaxation(model, backend, pool)
+        relaxation = _relaxation(model, backend, pool, run)
         tree = Tree(relaxation, proof)
         try:
             still_open = tree.solve_root()
             run.details["root_bound"] = run.bound
             pool.columns = relaxation.columns
-            if still_open and backend.has_callbacks and _is_tame(model):
+            if still_open and backend.has_callbacks and instance.total_demand <= _MOST_UNITS_FOR_CALLBACKS:
                 still_open = not _Handover(tree).finish(backend)
             return not still_open or tree.search(improve)
         finally:
             pool.cuts = Cuts.stack([relaxation.cuts, relaxation.shelf])
             run.details |= {"nodes": tree.nodes, "linear_programs": relaxation.solves, "cuts": len(pool)}
 
-    return on_solver(run, model.size, solve)
+    return on_solver(run, solve)
 
 
 def root_bound(instance: Instance, run: Run) -> float | None:
@@ -76,7 +76,7 @@ def root_bound(instance: Instance, run: Run) -> float | None:
     model = _model(instance, run)
 
     def solve(backend: Backend) -> float:
-        relaxation = _relaxation(model, backend, CutPool())
+        relaxation = _relaxation(model, backend, CutPool(), run)
         while relaxation.solve():
             priced, cuts = relaxation.price(), separate(model, relaxation.values, 1e-5)
             relaxation.shelve_idle_cuts()
@@ -87,7 +87,7 @@ def root_bound(instance: Instance, run: Run) -> float | None:
         return run.best_objective
 
     try:
-        return on_solver(run, model.size, solve)
+        return on_solver(run, solve)
     except Stopped:
         return None
 
@@ -101,10 +101,8 @@ def _model(instance: Instance, run: Run) -> CutModel:
     return CutModel(instance)
 
 
-def _relaxation(model: CutModel, backend: Backend, pool: CutPool) -> Relaxation:
-    return Relaxation(
-        model, backend, np.union1d(pool.columns, _first_columns(model, backend.run.best)), pool.cuts
-    )
+def _relaxation(model: CutModel, backend: Backend, pool: CutPool, run: Run) -> Relaxation:
+    return Relaxation(model, backend, np.union1d(pool.columns, _first_columns(model, run.best)), pool.cuts)
 
 
 def _first_columns(model: CutModel, best: Routes | None) -> Ints:
@@ -130,14 +128,6 @@ def _first_columns(model: CutModel, best: Routes | None) -> Ints:
     )
 
 
-def _is_tame(model: CutModel) -> bool:
-    sizes = np.abs(model.cost[model.cost != 0])
-    return bool(
-        model.instance.total_demand <= _MOST_UNITS_FOR_CALLBACKS
-        and sizes.max(initial=0) <= _WIDEST_COSTS_FOR_CALLBACKS * sizes.min(initial=np.inf)
-    )
-
-
 class _Handover:
     """What is left after the root, for a solver that takes the cuts by callback in a tree of its own."""
 
@@ -154,17 +144,11 @@ class _Handover:
         problem = Problem(
             whole.cost[live], tree.lower[live], tree.upper[live], whole.integer[live], rows, whole.offset
         )
-        hooks = Hooks(
-            cutoff=proof.solver_cutoff,
-            on_solution=self._offer,
-            on_bound=proof.report_from_solver,
-            separate=self._broken,
-        )
-        outcome = backend.solve(problem, hooks)
-        tree.nodes += outcome.nodes
-        if not outcome.finished:
-            raise Stopped
-        return outcome.values is None or proof.agrees(outcome.objective)
+        guard = Guard(problem, backend, proof, offer=self._offer, separate=self._broken)
+        try:
+            return guard.by_solver(for_plans=False)
+        finally:
+            tree.nodes += guard.nodes
 
     def _spread(self, values: Floats) -> Floats:
         spread = np.zeros(len(self.model.cost))

@@ -50,7 +50,7 @@ def test_bounds_and_fixings_spare_every_plan_below_the_cutoff(fleet):
         points = hard_cases.plans_and_points(model)[1]
         costs = model.offset + points @ model.cost
         run = Run(model.instance, solver="highs")
-        for priced in on_solver(run, model.size, lambda backend, model=model: rounds(model, backend)):
+        for priced in on_solver(run, lambda backend, model=model: rounds(model, backend)):
             assert (priced.bound <= costs).all()
             for cutoff in np.unique(costs)[:12]:
                 lower, upper = fixed_bounds(model.lower, model.upper, priced, cutoff)

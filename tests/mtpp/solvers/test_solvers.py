@@ -150,7 +150,6 @@ def test_highs_leaves_no_relative_gap():
     model.add("cover", (weights * x).sum() >= 3333)
     outcome = on_solver(
         Run(mtpp.paper_example(), solver="highs"),
-        model.size,
         lambda backend: backend.solve(model.problem(), Hooks()),
     )
     sums = {0}
@@ -230,3 +229,10 @@ def test_models_that_are_too_large_say_so(monkeypatch):
         result = mtpp.solve(mtpp.paper_example(), method)
         assert result.status == "unknown"
         assert words in result.reason
+
+
+def test_auto_takes_gurobi_wherever_gurobi_can_prove(gurobipy):
+    """The whole cut model has over 2,000 variables, and the solver never holds that many."""
+    instance = one_vehicle(60)
+    asked, auto = (mtpp.solve(instance, "exact(search=false)", solver=name) for name in ("gurobi", "auto"))
+    assert (asked.status, auto.status, auto.solver, auto.cost) == ("optimal", "optimal", "gurobi", asked.cost)
