@@ -11,7 +11,7 @@ from mtpp.exact.three_index import solve_by_vehicle
 from mtpp.problem.instance import Instance
 from mtpp.solvers.backend import Stopped
 from mtpp.solvers.choice import on_solver
-from mtpp.solving.registry import methods
+from mtpp.solving.registry import method_for
 from mtpp.solving.run import Run
 
 __all__ = ["CutPool", "prove"]
@@ -57,30 +57,30 @@ class _Heuristics:
 
     def __init__(self, run: Run, wanted: bool) -> None:
         self.run, instance = run, run.instance
-        able = {entry.name for entry in methods() if wanted and instance.features <= entry.supports}
-        self.can_search = "search" in able and len(instance.nodes) > TINY
-        # A tiny proof is done before the search would be compiled, but route generation needs some plan.
-        self.can_construct = "mah" in able and instance.capacity_binds
+        # A tiny proof is done before any heuristic would be compiled.
+        wanted = wanted and len(instance.nodes) > TINY
+        self.search = method_for("search", instance) if wanted else None
+        self.construct = method_for("construct", instance) if wanted else None
         self.stall = _ITERATIONS_FOR_EACH_NODE * len(instance.nodes) * min(instance.fleet.vehicles, 3)
 
     def start(self) -> None:
-        if self.can_search:
+        if self.search:
             self.improve()
-        elif self.can_construct:
-            self.run.delegate("mah")
+        elif self.construct:
+            self.run.delegate(self.construct.name)
 
     def improve(self) -> None:
         """Search from the best plan, and twice as long the next time."""
         run = self.run
-        if self.can_search and not run.should_stop():
+        if self.search and not run.should_stop():
             run.delegate(
-                f"search(stall={self.stall})", time_limit=_SEARCH_SHARE * run.remaining, start=run.best
+                f"{self.search.name}(stall={self.stall})", time_limit=_SEARCH_SHARE * run.remaining, start=run.best
             )
             self.stall *= 2
 
     def run_to_the_end(self) -> None:
-        if self.can_search:
+        if self.search:
             limit = self.run.remaining
             self.run.delegate(
-                "search", time_limit=limit if math.isfinite(limit) else None, start=self.run.best
+                self.search.name, time_limit=limit if math.isfinite(limit) else None, start=self.run.best
             )
