@@ -74,7 +74,9 @@ class _Heuristics:
         run = self.run
         if self.search and not run.should_stop():
             run.delegate(
-                f"{self.search.name}(stall={self.stall})", time_limit=_SEARCH_SHARE * run.remaining, start=run.best
+                f"{self.search.name}(stall={self.stall})",
+                time_limit=_SEARCH_SHARE * run.remaining,
+                start=run.best,
             )
             self.stall *= 2
 
