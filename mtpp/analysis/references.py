@@ -1,16 +1,19 @@
 """Listed optima and best known values, and which instance each belongs to."""
 
 import os
+import warnings
 from pathlib import Path, PurePosixPath
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, get_args
 
 import numpy as np
 import pandas as pd
 
-from mtpp.errors import InputError, real_number, whole_number
+from mtpp.errors import InputError, InputWarning, real_number, whole_number
 from mtpp.formats import read
-from mtpp.problem.distances import euclidean
+from mtpp.formats.files import split_name
+from mtpp.problem.distances import Rounding, euclidean
 from mtpp.problem.instance import Instance
+from mtpp.solving.registry import FURTHER_RULES
 
 _STATUS_WORDS = {"optimal": "optimum", "best_known": "best known"}
 
@@ -24,8 +27,7 @@ class Reference(NamedTuple):
 
 class _Entry(NamedTuple):
     file: str
-    vehicles: int
-    capacity: int | None
+    fleet: dict[str, int]
     reference: Reference
 
 
@@ -37,35 +39,61 @@ class References:
         self._by_name: dict[str, list[_Entry]] = {}
         for entry in [] if source is None else _entries(source):
             file = PurePosixPath(entry.file.replace("\\", "/"))
-            for name in {file.name, file.stem}:
+            for name in {file.name, file.stem, split_name(Path(file.name))[0]}:
                 self._by_name.setdefault(name, []).append(entry)
 
     def find(self, instance: Instance) -> Reference | None:
         """Return the value listed for this very problem, if there is one."""
-        fleet = instance.fleet
-        other_rules = fleet.vehicles > 1 and (fleet.max_visits > 1 or fleet.allow_idle)
-        if other_rules or fleet.fixed_cost or instance.budget is not None:
-            return None
-        capacity = _binding(fleet.capacity, instance)
-        entries = [
-            entry
-            for entry in self._by_name.get(instance.name, [])
-            if (entry.vehicles, _binding(entry.capacity, instance)) == (fleet.vehicles, capacity)
-            and self._has_same_data(entry, instance)
-        ]
+        named = self._by_name.get(instance.name, [])
+        entries = [entry for entry in named if _applies(entry, self._read(entry), instance)]
         if len({entry.file for entry in entries}) > 1 and len({entry.reference for entry in entries}) > 1:
             return None  # files of one name in several folders, and no telling which this is
         found = [entry.reference for entry in entries]
         return min(found, key=lambda listed: (listed.value, listed.kind != "optimum"), default=None)
 
-    def _has_same_data(self, entry: _Entry, instance: Instance) -> bool:
+    def _read(self, entry: _Entry) -> Instance | None:
         path = self._folder / entry.file
         try:
-            listed = read(path)
+            with warnings.catch_warnings(action="ignore", category=InputWarning):
+                listed = read(path)
+                # Sets such as CMT ask for whole distances, and publish values for unrounded ones.
+                is_whole = ".vrp" in path.suffixes and (listed.travel == listed.travel.round()).all()
+                if is_whole and not entry.reference.value.is_integer() and "rate" not in listed.features:
+                    return read(path, rounding="none")
+                return listed
         except (InputError, OSError):
-            return not _is_rounded_otherwise(instance, "floor" if path.suffix == ".tpp" else "nearest")
-        arrays = ("travel", "prices", "supply", "demand")
-        return all(np.array_equal(getattr(listed, name), getattr(instance, name)) for name in arrays)
+            return None
+
+
+def _applies(entry: _Entry, listed: Instance | None, instance: Instance) -> bool:
+    """Whether a row is about this instance. `listed` is the row's file, if that could be read."""
+    suffixes = PurePosixPath(entry.file.lower()).suffixes
+    if listed and (
+        listed.features & FURTHER_RULES
+        or (".vrp" in suffixes and (listed.fleet.allow_idle or not entry.fleet))
+    ):
+        # The file states its own rules, and the value is for those.
+        changes = {name: value for name, value in entry.fleet.items() if value != getattr(listed.fleet, name)}
+        try:
+            return listed.with_fleet(**changes) == instance
+        except InputError:
+            return False
+    if not _has_plain_fleet(instance, **entry.fleet):
+        return False
+    if listed is None:
+        return not _is_rounded_otherwise(instance, "floor" if ".tpp" in suffixes else "nearest")
+    arrays = ("travel", "prices", "supply", "demand")
+    return all(np.array_equal(getattr(listed, name), getattr(instance, name)) for name in arrays)
+
+
+def _has_plain_fleet(instance: Instance, vehicles: int = 1, capacity: int | None = None) -> bool:
+    """Whether the instance has these vehicles, and no other rule that bears on its optimum."""
+    fleet = instance.fleet
+    if instance.features & FURTHER_RULES or instance.budget is not None or fleet.fixed_cost:
+        return False
+    if fleet.vehicles > 1 and (fleet.max_visits > 1 or fleet.allow_idle):
+        return False
+    return (vehicles, _binding(capacity, instance)) == (fleet.vehicles, _binding(fleet.capacity, instance))
 
 
 def _binding(capacity: int | None, instance: Instance) -> int | None:
@@ -78,7 +106,7 @@ def _is_rounded_otherwise(instance: Instance, usual: str) -> bool:
         return False
     fitting = [
         rounding
-        for rounding in ("floor", "nearest", "none")
+        for rounding in get_args(Rounding)
         if np.array_equal(euclidean(instance.coordinates, rounding), instance.travel)
     ]
     return bool(fitting) and usual not in fitting
@@ -121,7 +149,6 @@ def _entry(row: dict[Any, Any]) -> _Entry:
         raise InputError("the file is missing.")
     return _Entry(
         str(row["file"]),
-        whole_number("vehicles", row.get("vehicles", 1), minimum=1),
-        whole_number("capacity", row["capacity"], minimum=1) if "capacity" in row else None,
+        {name: whole_number(name, row[name], minimum=1) for name in ("vehicles", "capacity") if name in row},
         Reference(real_number("value", row.get("value")), _STATUS_WORDS[status]),
     )

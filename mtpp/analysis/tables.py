@@ -15,7 +15,7 @@ from mtpp.plan.solution import shown
 from mtpp.problem.instance import Instance
 from mtpp.solving.result import Result
 
-_AMOUNTS = ("cost", "objective", "travel_cost", "purchase_cost", "fixed_cost", "bound")
+_AMOUNTS = ("cost", "objective", "travel_cost", "purchase_cost", "fixed_cost", "visit_cost", "bound")
 _COLUMNS = {
     "instance": object,
     "method": object,
@@ -28,6 +28,8 @@ _COLUMNS = {
     **dict.fromkeys(("nodes", "products", "vehicles"), int),
     **dict.fromkeys(("capacity", "vehicles_used"), float),
     **dict.fromkeys(("reason", "error", "fingerprint"), object),
+    "refused": bool,
+    "warnings": object,
 }
 
 
@@ -46,11 +48,10 @@ def tabulate(results: Iterable[Result], references: Any = None) -> pd.DataFrame:
             raise InputError(f"tabulate takes results of mtpp.solve, not {result!r:.80}.")
         groups[result.instance].append(result)
     listed = references if isinstance(references, References) else References(references)
-    yardsticks = {instance: _reference(group, listed.find(instance)) for instance, group in groups.items()}
+    chosen = {instance: _reference(group, listed.find(instance)) for instance, group in groups.items()}
     labels = _labels([result.instance for result in results])
     rows = [
-        _row(result, label, yardsticks[result.instance])
-        for result, label in zip(results, labels, strict=True)
+        _row(result, label, chosen[result.instance]) for result, label in zip(results, labels, strict=True)
     ]
     numbers = {column: kind for column, kind in _COLUMNS.items() if kind is not object}
     table = pd.DataFrame(rows, columns=list(_COLUMNS)).astype(numbers)
@@ -121,4 +122,6 @@ def _row(result: Result, label: str, reference: Reference | None) -> dict[str, A
         "vehicles_used": len(result.solution.routes) if result.solution else None,
         "error": result.details.get("error"),
         "fingerprint": instance.fingerprint[:16],
+        "refused": result.details.get("refused", False),
+        "warnings": " ".join(instance.warnings) or None,
     }

@@ -15,7 +15,7 @@ import pandas as pd
 import mtpp
 from mtpp.analysis.references import References
 from mtpp.analysis.tables import tabulate
-from mtpp.errors import InputError, MtppError, whole_number
+from mtpp.errors import InputError, MtppError, UnsupportedError, whole_number
 from mtpp.experiments.child import Failure, error_text
 from mtpp.experiments.cluster import connected, run_on_cluster
 from mtpp.experiments.progress import progress_bar
@@ -57,9 +57,10 @@ def compare(
 ) -> pd.DataFrame:
     """Solve each instance with each method and seed, and return a row for each solve.
 
-    Everything is checked before the first solve. A method that fails or refuses an instance gets a row
-    with the status ``unknown`` and its `error`. Ctrl-C ends the comparison, keeps the rows so far and sets
-    ``table.attrs["interrupted"]``. The limits are those of `mtpp.solve`, for each solve.
+    Everything is checked before the first solve. A method that fails gets a row with the status ``unknown``
+    and its `error`; one that cannot handle the instance also has `refused` set. Ctrl-C ends the comparison,
+    keeps the rows so far and sets ``table.attrs["interrupted"]``. The
+    limits are those of `mtpp.solve`, for each solve.
 
     Parameters
     ----------
@@ -185,6 +186,13 @@ def _solve(job: _Job) -> Result:
     began = time.perf_counter()
     try:
         return conduct(job.recipe, Run(job.instance, **job.limits))
+    except UnsupportedError as error:
+        return _unanswered(
+            job,
+            reason=str(error),
+            seconds=time.perf_counter() - began,
+            details={"error": str(error), "refused": True},
+        )
     except (Exception, SystemExit) as error:
         message = str(error) if isinstance(error, MtppError) else error_text(error)
         return _failed(job, message, time.perf_counter() - began)

@@ -22,8 +22,8 @@ from papermill.parameterize import parameterize_notebook
 from traitlets.config import Config
 
 from mtpp.errors import InputError, MtppError
+from mtpp.experiments.plain_yaml import CLOCK_KEYS, parse_yaml
 from mtpp.experiments.sweep.parameters import check_names, declared_parameters, read_notebook
-from mtpp.experiments.sweep.sweep_file import parse_yaml
 
 _START_SECONDS = 300
 _LONGEST_SOCKET_PATH = 90
@@ -115,6 +115,13 @@ def _connection(folder: str) -> Config:
     return Config({"KernelManager": settings})
 
 
+def _warnings(notebook: nbformat.NotebookNode) -> list[str]:
+    """Return the warnings about input that an executed notebook shows."""
+    outputs = (output for cell in notebook.cells for output in cell.get("outputs", []))
+    texts = (output.get("data", {}).get("text/plain", "") for output in outputs)
+    return [text for text in texts if text.startswith("Warning: ")]
+
+
 def main() -> int:
     """Execute each notebook into one folder, and return the exit status."""
     parser = argparse.ArgumentParser(description="Execute notebooks with the Python that runs this.")
@@ -127,11 +134,16 @@ def main() -> int:
         try:
             if output.resolve() == path.resolve():
                 raise InputError("The executed notebook would replace it. Choose another --out.")
-            parameters = {name: parse_yaml(text, name) if text else text for name, text in arguments.p}
-            execute_notebook(path, output, parameters)
+            parameters = {
+                name: parse_yaml(text, name) if text and name not in CLOCK_KEYS else text
+                for name, text in arguments.p
+            }
+            executed = execute_notebook(path, output, parameters)
         except MtppError as error:
             print(f"{path}: {error}", file=sys.stderr)
             return 2 if isinstance(error, InputError) else 1
+        for line in _warnings(executed):
+            print(line, file=sys.stderr)
         print(output)
     return 0
 

@@ -1,20 +1,19 @@
-"""What the notebooks share: parameters as papermill passes them, computed conclusions, and exercises."""
+"""What the notebooks share: their parameters and instance, computed conclusions, and exercises."""
 
-import ast
 import math
-import re
+import warnings
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import pandas as pd
 
 import mtpp
-from mtpp.errors import InputError, MtppError, suggestion
+from mtpp.errors import InputError, InputWarning, MtppError
 from mtpp.experiments.comparison import solve_all, tabulate
-from mtpp.plan.solution import plain_number, shown
+from mtpp.experiments.notebook_parameters import DRAWING, READING, coerce, listed_types, read_parameters
+from mtpp.plan.solution import Route, plain_number, shown
 from mtpp.plots.html import escaped
 from mtpp.problem.instance import Instance
-from mtpp.solving.chains import parse_recipe, split_methods
 from mtpp.solving.result import Result
 
 __all__ = [
@@ -29,72 +28,10 @@ __all__ = [
     "plans",
     "read_parameters",
     "say",
+    "show_warnings",
     "solve_all",
     "tabulate",
 ]
-
-_INJECTED = "# Parameters\n"
-_TRUTH = {
-    "true": True,
-    "yes": True,
-    "on": True,
-    "1": True,
-    "false": False,
-    "no": False,
-    "off": False,
-    "0": False,
-}
-_NOTHING = ("", "none", "null")
-_MOST_ITEMS = 100_000
-# The kinds of the parameters whose default may be None. Any other takes the kind of its default.
-_KINDS: dict[str, type] = {
-    **dict.fromkeys(("nodes", "products", "seed", "vehicles", "capacity", "max_visits"), int),
-    **dict.fromkeys(("iterations", "threads"), int),
-    **dict.fromkeys(("fixed_cost", "budget"), float),
-    **dict.fromkeys(("allow_idle", "plot"), bool),
-    **dict.fromkeys(("instance", "rounding", "encoding", "method", "solver", "output_dir"), str),
-}
-
-
-def read_parameters(namespace: dict[str, Any]) -> None:
-    """Check the parameters that papermill injected, and give them their types.
-
-    Call it with ``globals()`` in the cell after the parameters cell. papermill itself only warns of a
-    misspelt name, and passes ``false`` or ``1,2,3`` on as text.
-    """
-    cells = namespace.get("In", [])
-    injected = [place for place, cell in enumerate(cells) if cell.startswith(_INJECTED)]
-    if not injected:
-        return
-    earlier = (cell for cell in reversed(cells[: injected[-1]]) if not cell.startswith(_INJECTED))
-    declared = next(filter(None, map(_assignments, earlier)), {})
-    for name in _assignments(cells[injected[-1]]) if declared else ():
-        if name not in declared:
-            raise InputError(
-                f"This notebook has no parameter {name!r}.{suggestion(name, declared)} "
-                f"Its parameters are: {', '.join(declared)}."
-            )
-        namespace[name] = coerce(name, namespace[name], default=declared[name])
-
-
-def coerce(name: str, value: Any, *, default: Any = None) -> Any:
-    """Return a parameter's value in the type that its name or its `default` calls for, or refuse it.
-
-    A list may be given as ``1,2,3``, ``[1, 2, 3]``, ``range(1, 4)`` or one item. An empty value or
-    ``none`` stands for the default.
-    """
-    # "none" is one of the rules of rounding.
-    if value is None or (str(value).strip().lower() in _NOTHING and (name, value) != ("rounding", "none")):
-        return default
-    if name == "methods":
-        names = split_methods(value if isinstance(value, Iterable) else str(value))
-        return [parse_recipe(method).name for method in names]
-    if isinstance(default, list):
-        kind = type(default[0]) if default else str
-        if not (items := [_scalar(name, item, kind) for item in _items(name, value)]):
-            raise InputError(f"The parameter {name} needs at least one item.")
-        return items
-    return _scalar(name, value, float if name.endswith("time_limit") else _KINDS.get(name, type(default)))
 
 
 def load(
@@ -106,21 +43,56 @@ def load(
     rounding: Any = None,
     encoding: str | None = None,
     budget: float | None = None,
+    places: Any = None,
     **fleet: Any,
 ) -> Instance:
-    """Read `path`, or with none draw an instance by the paper's recipe; then set the budget and the fleet.
+    """Read `path`, or with none draw an instance; then set the fleet, the places and the budget.
 
-    A value of None keeps what the file gives.
+    The further keywords are the fields of `mtpp.Fleet` and the options of `mtpp.read` and `mtpp.generate`.
+    A value of None keeps what the file gives. Warnings about the input are left in `instance.warnings`.
     """
+    fleet = {name: value for name, value in fleet.items() if value is not None}
+    reading, drawing = _take_changed(fleet, READING), _take_changed(fleet, DRAWING)
+    if "types" in fleet:
+        fleet["types"] = listed_types(fleet["types"])
     if path:
-        instance = mtpp.read(path, rounding=rounding, encoding=encoding)
+        with warnings.catch_warnings(action="ignore", category=InputWarning):
+            instance = mtpp.read(path, rounding=rounding, encoding=encoding, **reading)
     else:
-        instance = mtpp.generate(nodes=nodes, products=products, seed=seed)
+        # The rules are drawn to fit the fleet.
+        size = {name: fleet.pop(name, None) for name in ("vehicles", "capacity") if "types" not in fleet}
+        instance = mtpp.generate(nodes=nodes, products=products, seed=seed, **size, **drawing)
         if rounding is not None:
-            places, prices = instance.coordinates, instance.prices
-            instance = Instance(prices=prices, coordinates=places, rounding=rounding, name=instance.name)
-    instance = instance.with_fleet(**{name: value for name, value in fleet.items() if value is not None})
+            instance = _with_rounding(instance, rounding)
+    use, unused = ("a generated instance", drawing) if path else ("a file", reading)
+    instance = instance.with_warnings(
+        *(f"The parameter {name} is for {use}, and was not used." for name in unused)
+    )
+    instance = instance.with_fleet(**fleet)
+    instance = instance if places is None else instance.with_places(places)
     return instance if budget is None else instance.with_budget(budget)
+
+
+def _take_changed(given: dict[str, Any], defaults: Mapping[str, Any]) -> dict[str, Any]:
+    """Remove these options from `given`, and return those that are not at their default."""
+    values = {name: given.pop(name, default) for name, default in defaults.items()}
+    return {name: value for name, value in values.items() if value != defaults[name]}
+
+
+def _with_rounding(instance: Instance, rounding: Any) -> Instance:
+    if instance.coordinates is None:
+        raise InputError("rounding is for distances between coordinates, and this kind of instance has none.")
+    kept = {
+        name: getattr(instance, name)
+        for name in ("prices", "stock", "demand", "coordinates", "fleet", "name")
+    }
+    return Instance(rounding=rounding, times=instance.own_times, **kept).with_places(**instance.places.used())
+
+
+def show_warnings(instance: Instance) -> None:
+    """Show the warnings about an instance's input, if it has any."""
+    if instance.warnings:
+        say(*(f"Warning: {text}" for text in instance.warnings))
 
 
 def say(*paragraphs: str) -> None:
@@ -154,11 +126,13 @@ def overview(table: pd.DataFrame) -> pd.DataFrame:
     amounts = {"cost": "cost", "travel_cost": "travel", "purchase_cost": "purchases"}
     if table["fixed_cost"].any():
         amounts["fixed_cost"] = "fixed charges"
+    if "visit_cost" in table and table["visit_cost"].any():
+        amounts["visit_cost"] = "charges"
     if (table["cost"] > table["objective"]).any():
         amounts["objective"] = "objective"
     rows = table.set_index("method")
     view = rows[list(amounts)].rename(columns=amounts).map(shown, na_action="ignore")
-    view.insert(0, "status", rows["status"])
+    view.insert(0, "status", rows["status"].mask(_refused(rows), "refused"))
     kind = next(iter(table["gap_to"].dropna()), "optimum")
     view[f"gap to the {kind}"] = rows["gap"].map("{:.2%}".format, na_action="ignore")
     view["seconds"] = rows["seconds"].map("{:.3f}".format, na_action="ignore")
@@ -170,17 +144,41 @@ def plans(results: Mapping[str, Result]) -> pd.DataFrame:
     rows = {}
     for name, result in results.items():
         routes = result.solution.routes if result.solution else ()
-        amounts = (result.cost, result.travel_cost, result.purchase_cost, result.fixed_cost)
+        amounts = (
+            result.cost,
+            result.travel_cost,
+            result.purchase_cost,
+            result.fixed_cost,
+            result.visit_cost,
+        )
         rows[name] = (
             result.status,
             len(routes),
-            " / ".join("-".join(map(str, route.stops)) for route in routes),
+            " / ".join(map(_written, routes)),
             *(math.nan if amount is None else plain_number(amount) for amount in amounts),
             round(result.seconds, 2),
         )
-    columns = ["status", "vehicles", "routes", "cost", "travel", "purchases", "fixed charges", "seconds"]
+    columns = [
+        "status",
+        "vehicles",
+        "routes",
+        "cost",
+        "travel",
+        "purchases",
+        "fixed charges",
+        "charges",
+        "seconds",
+    ]
     table = pd.DataFrame.from_dict(rows, orient="index", columns=columns)
-    return table if table["fixed charges"].any() else table.drop(columns="fixed charges")
+    return table.drop(columns=[name for name in ("fixed charges", "charges") if not table[name].any()])
+
+
+def _written(route: Route) -> str:
+    return ("" if route.vehicle is None else f"{route.vehicle}: ") + "-".join(map(str, route.stops))
+
+
+def _refused(table: pd.DataFrame) -> pd.Series:
+    return table.get("refused", pd.Series(False, table.index)).eq(True)
 
 
 def as_text(table: pd.DataFrame) -> Any:
@@ -200,7 +198,7 @@ def conclusion(table: pd.DataFrame) -> list[str]:
         least = found["objective"].min()
         winners = ", ".join(found["method"][found["gap"] == found["gap"].min()].unique())
         reference, kind = shown(found["reference"].iloc[0]), found["gap_to"].iloc[0]
-        yardsticks = {
+        meanings = {
             "optimum": f"The optimum is proved: {reference}. The gaps are to it.",
             "bound": f"The optimum is not proved. The gaps are to a lower bound, {reference}, "
             "so the true gaps are at most these.",
@@ -209,17 +207,16 @@ def conclusion(table: pd.DataFrame) -> list[str]:
             f"The optimum is not proved. The gaps are to the {kind} plan, so the true gaps may be larger."
         )
         sentences += [
-            yardsticks.get(kind, unproved),
+            meanings.get(kind, unproved),
             f"The best plan, {shown(least)}, was found by {winners}.",
         ]
         if (found["objective"] != found["cost"]).any():
-            sentences.append(
-                "Under a budget, these figures are travel plus fixed charges, without purchases."
-            )
+            sentences.append("Under a budget, these figures are all costs but the purchases.")
     else:
         sentences.append("No method found a plan, and none proved that there is none.")
-    failed = table[table["cost"].isna()]
-    return sentences + [f"No plan from {row.method}: {row.reason}" for row in failed.itertuples()]
+    failed = table[table["cost"].isna() & ~_refused(table)]
+    sentences += [f"No plan from {row.method}: {row.reason}" for row in failed.itertuples()]
+    return sentences + [f"Refused: {reason}" for reason in table["reason"][_refused(table)]]
 
 
 def check(answer: Any, is_right: Callable[[Any], Any], *, hint: str = "") -> None:
@@ -231,58 +228,3 @@ def check(answer: Any, is_right: Callable[[Any], Any], *, hint: str = "") -> Non
     except (MtppError, TypeError, ValueError, LookupError, AttributeError) as error:
         return say(f"✗ Not yet. {error}", hint)
     return say("✓ Correct.") if right else say(f"✗ Not yet. {hint}")
-
-
-def _assignments(cell: str) -> dict[str, Any]:
-    """Return the names that a cell of plain assignments sets, with their values where those are literals."""
-    try:
-        statements = ast.parse(cell).body
-    except SyntaxError:
-        return {}
-    values = {}
-    for statement in statements:
-        match statement:
-            case ast.Assign([ast.Name(name)], value) | ast.AnnAssign(ast.Name(name), _, ast.expr() as value):
-                try:
-                    values[name] = ast.literal_eval(value)
-                except ValueError:
-                    values[name] = None
-    return values
-
-
-def _items(name: str, value: Any) -> list[Any]:
-    if not isinstance(value, str):
-        return list(value) if isinstance(value, Iterable) else [value]
-    if match := re.fullmatch(r"\s*range\((\d{1,9})(?:,\s*(\d{1,9}))?(?:,\s*([1-9]\d{0,8}))?\)\s*", value):
-        numbers = range(*(int(number) for number in match.groups() if number))
-        if len(numbers) > _MOST_ITEMS:
-            raise InputError(f"The parameter {name} may have at most {_MOST_ITEMS:,} items, not {value}.")
-        return list(numbers)
-    # NumPy's integers and arrays arrive as the text of their repr.
-    text = re.sub(r"np\.\w+\(([^()]*)\)", r"\1", value).strip().strip("[]()")
-    parts = text.split("," if "," in text or re.search("[a-zA-Z]", text) else None)
-    return [item for part in parts if (item := part.strip("'\" "))]
-
-
-def _scalar(name: str, value: Any, kind: type) -> Any:
-    if kind is bool:
-        if (word := str(value).strip().lower()) not in _TRUTH:
-            raise InputError(f"The parameter {name} must be true or false, not {value!r}.")
-        return _TRUTH[word]
-    if kind is str:
-        if isinstance(value, list | dict):
-            raise InputError(f"The parameter {name} takes one value, not {value!r}.")
-        return str(value)
-    if kind not in (int, float):
-        return value
-    for read in (int, float):
-        try:
-            number = read(str(value))
-        except ValueError:
-            continue
-        if kind is float and not math.isnan(number):
-            return number
-        if isinstance(number, int) or number.is_integer():
-            return int(number)
-    wanted = "a whole number" if kind is int else "a number"
-    raise InputError(f"The parameter {name} must be {wanted}, not {value!r}.")

@@ -41,10 +41,10 @@ def pareto(
     keep_cuts: bool = True,
     progress: bool = True,
 ) -> Front:
-    """Find the plans that trade travel (with fixed charges) against purchases.
+    """Find the plans that trade travel (with fixed costs and charges for calls) against purchases.
 
     An exact method finds every non-dominated pair, those inside the convex hull too. At the time limit
-    or on Ctrl-C the points so far are returned. A budget on the instance cuts off the dearer end.
+    or on Ctrl-C the points so far are returned. A budget on the instance limits the purchases.
 
     Parameters
     ----------
@@ -90,8 +90,8 @@ class _Range(NamedTuple):
 class _Walk:
     """The shortest trip under a budget settles every purchase cost from its own up to that budget.
 
-    An exact method walks down from the dearest end, with one solve for each point. A heuristic halves
-    the widest open range, so that its points are spread over the whole front whenever it is stopped.
+    An exact method walks down from the highest purchase cost, with one solve for each point. A heuristic
+    halves the widest open range, so that its points are spread over the whole front whenever it is stopped.
     """
 
     def __init__(self, instance: Instance, recipe: Recipe, limits: dict[str, Any], progress: bool) -> None:

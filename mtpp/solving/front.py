@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 
 class Point(NamedTuple):
-    """The two objectives of a plan. `travel` includes the fixed charges."""
+    """The two objectives of a plan. `travel` includes the fixed costs and the charges for calls."""
 
     travel: float
     purchases: float
@@ -55,7 +55,7 @@ class Front(Sequence[Result]):
         """Return one row for each plan."""
         import pandas as pd
 
-        columns = ["objective", "travel_cost", "fixed_cost", "purchase_cost", "cost", "status"]
+        columns = ["objective", "travel_cost", "fixed_cost", "visit_cost", "purchase_cost", "cost", "status"]
         return pd.DataFrame([[getattr(result, name) for name in columns] for result in self], columns=columns)
 
     def to_list(self) -> list[dict[str, Any]]:
@@ -77,7 +77,8 @@ class Front(Sequence[Result]):
         state = "complete" if self.complete else "incomplete"
         lines = [repr(self.instance), f"{state} front of {len(self)} plan(s) in {self.seconds:.3g} s"]
         lines += [self.reason] if self.reason else []
-        lines += [f"{'travel+fixed':>14}{'purchases':>14}{'total':>14}"] if self.results else []
+        travel = "travel+charges" if "charges" in self.instance.features else "travel+fixed"
+        lines += [f"{travel:>14}{'purchases':>14}{'total':>14}"] if self.results else []
         least = self.least_total
         for result, point in zip(self.results, self.points, strict=True):
             mark = "  least total" if result is least else ""
@@ -88,7 +89,5 @@ class Front(Sequence[Result]):
 def point_of(result: Result) -> Point:
     """Return the two objectives of a result that has a plan."""
     assert result.solution is not None
-    return Point(
-        result.solution.travel_cost + result.solution.fixed_cost + result.solution.visit_cost,
-        result.solution.purchase_cost,
-    )
+    plan = result.solution
+    return Point(plan.travel_cost + plan.fixed_cost + plan.visit_cost, plan.purchase_cost)

@@ -101,8 +101,11 @@ class SweepOutcome:
             yield f"The input gave warnings in {_count(warned, 'run')}; see the column warnings."
         if silent := sum(RESULTS not in kept.record["files"] for kept in finished):
             yield f"{_count(silent, 'run')} wrote no {RESULTS}."
-        if refused := sum(bool(row.get("error")) for row in rows if row.get("status") == "unknown"):
-            yield f"A method failed in {_count(refused, 'row')}; see the column error."
+        errors = [row for row in rows if row.get("status") == "unknown" and row.get("error")]
+        if refused := sum(row.get("refused") == "True" for row in errors):
+            yield f"A method cannot handle the instance in {_count(refused, 'row')}; see the column error."
+        if failed := len(errors) - refused:
+            yield f"A method failed in {_count(failed, 'row')}; see the column error."
         if len(versions := {kept.record.get("versions", {}).get("mtpp", "?") for kept in finished}) > 1:
             yield f"The runs come from several versions of mtpp: {', '.join(sorted(versions))}."
 

@@ -84,7 +84,10 @@ class _Planner:
         size = sum(math.prod(map(len, axes.values())) for axes in blocks)
         if size > MAX_RUNS:
             raise InputError(f"the grid has {size:,} runs, and the most is {MAX_RUNS:,}. Split the sweep.")
-        self._validate(written)
+        validator = self._validator()
+        for name, values in written:
+            for value in values:
+                validator.check(name, value)
 
         varied = dict.fromkeys(name for case in sweep.cases for name in case)
         varied |= dict.fromkeys(name for axes in blocks for name in axes if len(axes[name]) > 1)
@@ -92,7 +95,8 @@ class _Planner:
         runs: dict[str, PlannedRun] = {}
         for axes in blocks:
             for values in itertools.product(*axes.values()):
-                run = self._run(dict(zip(axes, values, strict=True)))
+                validator.check_together(given := dict(zip(axes, values, strict=True)))
+                run = self._run(given)
                 runs.setdefault(run.id, run)
         return Plan(
             name=sweep.path.name,
@@ -117,15 +121,12 @@ class _Planner:
             ]
         return axes
 
-    def _validate(self, written: list[tuple[str, list[Any]]]) -> None:
+    def _validator(self) -> Validator:
         code = [cell["source"] for cell in self.notebook["cells"] if cell["cell_type"] == "code"]
         code += [
             file.read().decode(errors="replace") for file in self.common_files if file.place.endswith(".py")
         ]
-        validator = Validator("\n".join(code), self.declared)
-        for name, values in written:
-            for value in values:
-                validator.check(name, value)
+        return Validator("\n".join(code), self.declared)
 
     def _run(self, given: dict[str, Any]) -> PlannedRun:
         if "threads" in self.declared and given.get("threads") is None:

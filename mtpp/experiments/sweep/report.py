@@ -18,7 +18,16 @@ from mtpp.experiments.sweep.running import RESULTS
 
 _COMPARISON = {"instance", "method", "status", "cost", "gap", "seconds"}
 _BEHIND_GAPS = {"fingerprint", "objective", "bound", "reference", "gap_to"}
-_MEANS = ("cost", "travel_cost", "purchase_cost", "fixed_cost", "vehicles_used", "gap", "seconds")
+_MEANS = (
+    "cost",
+    "travel_cost",
+    "purchase_cost",
+    "fixed_cost",
+    "visit_cost",
+    "vehicles_used",
+    "gap",
+    "seconds",
+)
 
 
 class SweepReport(NamedTuple):
@@ -51,6 +60,22 @@ class SweepReport(NamedTuple):
             return numeric
         return [name for name in numeric if name.removeprefix("result_") in _MEANS and self.table[name].any()]
 
+    def input_warnings(self) -> pd.DataFrame:
+        """Return each instance's warnings about its input, with the number of runs that gave them."""
+        return self._runs_with(["instance", "warnings"], self.table.get("warnings", pd.Series()).notna())
+
+    def refusals(self) -> pd.DataFrame:
+        """Return why each method refused an instance, with the number of runs in which it did."""
+        return self._runs_with(["method", "error"], self.table.get("refused", pd.Series()).eq(True))
+
+    def _runs_with(self, keys: list[str], chosen: pd.Series) -> pd.DataFrame:
+        if not chosen.any():
+            return pd.DataFrame(columns=[*keys, "runs"])
+        groups = self.table[chosen].groupby(
+            [key for key in keys if key in self.table], dropna=False, sort=False
+        )
+        return groups["run_id"].nunique().reset_index(name="runs")
+
     def means(self) -> pd.DataFrame:
         """Return the mean of each measure for each setting and method, with the rows behind it."""
         keys = [*self.settings, *["method"] * self.is_comparison]
@@ -76,6 +101,9 @@ def read_sweep(folder: str | os.PathLike[str]) -> SweepReport:
         raise InputError(f"Cannot read the tables in {folder} ({error}). Run the sweep again.") from None
     if _BEHIND_GAPS.issubset(table.columns):
         table = _with_shared_references(table)
+    if {"visit_cost", "cost"}.issubset(table.columns):
+        # Runs of release 0.1.0 have no such column, and no charges.
+        table["visit_cost"] = table["visit_cost"].fillna(0 * table["cost"])
     machines = _machines(folder, runs["run_id"][runs["run_status"] == "done"])
     return SweepReport(manifest["sweep"], manifest["grid"], table, runs, machines)
 

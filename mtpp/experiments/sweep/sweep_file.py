@@ -1,21 +1,18 @@
-"""The sweep file: its YAML, its keys and the shape of their values."""
+"""The sweep file: its keys and the shape of their values."""
 
 import json
 import math
-import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import yaml
-
 from mtpp.errors import InputError, real_number, suggestion
+from mtpp.experiments.plain_yaml import parse_yaml
 from mtpp.formats.files import decode
 
 SWEEP_FORMAT = 1
 DEFAULT_TIMEOUT = 3600.0
 _KEYS = ("format", "notebook", "parameters", "grid", "cases", "inputs", "timeout")
-_MOST_VALUES = 1_000_000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,44 +26,6 @@ class SweepFile:
     cases: list[dict[str, Any]]
     inputs: list[str]
     timeout: float
-
-
-class _Loader(yaml.SafeLoader):
-    """YAML without its traps: 1e-4 is a number, 010 is ten, a date is text, and no key may come twice."""
-
-    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
-        seen = set()
-        for key, _ in node.value:
-            if str(key.value) in seen:
-                raise yaml.MarkedYAMLError(problem=f"{key.value} is given twice", problem_mark=key.start_mark)
-            seen.add(str(key.value))
-        return super().construct_mapping(node, deep)
-
-    def whole_number(self, node: yaml.ScalarNode) -> int:
-        return int(node.value) if node.value.lstrip("+-").isdecimal() else self.construct_yaml_int(node)
-
-
-_TAG = "tag:yaml.org,2002:"
-_Loader.add_implicit_resolver(f"{_TAG}int", re.compile(r"^[-+]?\d+$"), list("-+0"))
-_Loader.add_implicit_resolver(
-    f"{_TAG}float", re.compile(r"^[-+]?(\d+\.?\d*|\.\d+)[eE][-+]?\d+$"), list("-+.0123456789")
-)
-_Loader.add_constructor(f"{_TAG}int", _Loader.whole_number)
-_Loader.add_constructor(f"{_TAG}timestamp", _Loader.construct_yaml_str)
-
-
-def parse_yaml(text: str, where: str) -> Any:
-    """Return the plain values in `text`, or refuse it with the line at fault."""
-    try:
-        content = yaml.load(text, _Loader)
-    except yaml.MarkedYAMLError as error:
-        line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
-        hint = " Put a glob in quotes." if "alias" in f"{error.context} {error.problem}" else ""
-        raise InputError(f"{where}{line}: {error.problem}.{hint}") from None
-    except (yaml.YAMLError, ValueError, RecursionError) as error:
-        raise InputError(f"{where} is not valid YAML: {error}") from None
-    _check_plain(content, where)
-    return content
 
 
 def read_sweep_file(path: Path) -> SweepFile:
@@ -140,23 +99,3 @@ def _axis(name: str, values: Any) -> list[Any]:
             raise InputError(f"in the grid, {name} has the value {text} twice.")
         seen.add(text)
     return values
-
-
-def _check_plain(content: Any, where: str) -> None:
-    """Refuse what JSON cannot hold. Aliases can make a short file endless, hence the count."""
-    waiting = [content]
-    for _ in range(_MOST_VALUES):
-        if not waiting:
-            return
-        value = waiting.pop()
-        if isinstance(value, dict):
-            if odd := [key for key in value if not isinstance(key, str)]:
-                raise InputError(f"{where}: the name {odd[0]!r} must be text; put it in quotes.")
-            waiting.extend(value.values())
-        elif isinstance(value, list):
-            waiting.extend(value)
-        elif not isinstance(value, str | int | float | None):
-            raise InputError(f"{where}: {value!r:.80} is not a number, text, list or mapping.")
-        if len(waiting) > _MOST_VALUES:
-            break
-    raise InputError(f"{where} holds more than {_MOST_VALUES:,} values.")

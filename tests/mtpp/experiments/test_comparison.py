@@ -11,7 +11,9 @@ import pytest
 from sweep_kit import children, wait_for
 
 import mtpp
+from mtpp.analysis.references import References
 from mtpp.experiments.comparison import solve_all, tabulate
+from mtpp.solving.registry import ALL_FEATURES
 
 EXAMPLE = mtpp.paper_example()
 BEST, WORSE = [[5], [6]], [[3], [6]]
@@ -91,6 +93,63 @@ def test_a_plan_below_a_listed_value_is_reported():
 )
 def test_a_listed_value_is_not_applied_to_another_problem(other):
     assert mtpp.compare(other, "good", references=listed(100))["gap_to"][0] != "optimum"
+
+
+RULED = [
+    EXAMPLE.with_fleet(rate=2),
+    EXAMPLE.with_fleet(max_duration=60),
+    EXAMPLE.with_fleet(max_distance=60),
+    EXAMPLE.with_fleet(destination="open"),
+    EXAMPLE.with_fleet(types=[mtpp.VehicleType("van", capacity=3), mtpp.VehicleType("cart", capacity=2)]),
+    EXAMPLE.with_places(closes=40),
+    EXAMPLE.with_places(charge=1),
+    EXAMPLE.with_places(required=[2]),
+    EXAMPLE.with_places(returns={2: 1}),
+]
+
+
+@pytest.mark.parametrize("has_file", [False, True])
+def test_a_listed_value_is_not_applied_under_further_rules(tmp_path, has_file):
+    if has_file:
+        mtpp.write(EXAMPLE, tmp_path / "example.tpp")
+    references = References(listed(165, file=str(tmp_path / "example.tpp")))
+    assert references.find(EXAMPLE) == (165, "optimum")
+    assert not any(map(references.find, RULED))
+
+
+@pytest.mark.parametrize(
+    ("file", "rounding", "other", "value"),
+    [
+        ("cmt/CMT6.vrp.gz", "none", "nearest", 555.43),
+        ("cvrp_x/X-n106-k14.vrp.gz", "nearest", "none", 26362),
+        ("solomon/C101.100.txt", "tenths", "none", 827.3),
+        ("cordeau/p01.txt", "none", "nearest", 576.87),
+    ],
+)
+def test_a_value_listed_for_a_file_with_rules_needs_those_rules(data, file, rounding, other, value):
+    references, path = References(data / "rules/values.csv"), data / "rules" / file
+    instance = mtpp.read(path, rounding=rounding)
+    assert references.find(instance).value == value
+    others = (
+        instance.with_places(charge=1),
+        instance.with_fleet(max_visits=2),
+        mtpp.read(path, rounding=other),
+    )
+    assert not any(map(references.find, others))
+
+
+def test_a_refused_rule_is_told_apart_from_a_failure():
+    table = mtpp.compare(EXAMPLE.with_places(charge=1), "good,broken")
+    assert table["refused"].all() and table["error"].str.contains("cannot handle charges").all()
+    assert mtpp.compare(EXAMPLE, "good,broken,single")["refused"].tolist() == [False, False, True]
+
+
+def test_a_row_holds_the_charges_and_the_warnings():
+    mtpp.method("any", supports=ALL_FEATURES)(lambda instance, run: BEST)
+    instance = EXAMPLE.with_places(charge=4).with_fleet(rate=2).with_warnings("One.", "Two.")
+    row = mtpp.compare(instance, "any").iloc[0]
+    assert row[["cost", "travel_cost", "visit_cost", "warnings"]].tolist() == [239, 132, 8, "One. Two."]
+    assert mtpp.compare(EXAMPLE, "any")["warnings"].isna().all()
 
 
 def test_a_listed_value_needs_the_listed_files_data(tmp_path):

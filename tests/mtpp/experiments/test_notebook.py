@@ -1,9 +1,11 @@
+import inspect
 import math
 
 import pytest
 
 import mtpp
 from mtpp import notebook
+from mtpp.experiments.notebook_parameters import DRAWING
 from mtpp.notebook import coerce
 
 
@@ -64,6 +66,65 @@ def test_a_files_fleet_is_kept_unless_overridden(data):
     path = data / "cvrplib" / "A-n32-k5.vrp"
     assert notebook.load(path, vehicles=None, capacity=None).fleet == mtpp.Fleet(vehicles=5, capacity=100)
     assert notebook.load(path, vehicles=6, capacity=None).fleet == mtpp.Fleet(vehicles=6, capacity=100)
+
+
+@pytest.mark.parametrize(
+    ("name", "typed", "value"),
+    [
+        ("ignore", "note, pack size", ["note", "pack size"]),
+        ("ignore", "['a, b', 2024]", ["a, b", "2024"]),
+        ("ignore", 2024, ["2024"]),
+        ("ignore", "재고 수량", ["재고 수량"]),
+        ("max_duration", "8:30", 510),
+        ("rate", "0.5", 0.5),
+        ("types", "[{name: van, count: 2}]", [{"name": "van", "count": 2}]),
+        ("places", "{opens: 8:00}", {"opens": "8:00"}),
+    ],
+)
+def test_the_options_of_an_instance_are_read_as_typed(name, typed, value):
+    assert coerce(name, typed) == value
+
+
+def test_load_sets_every_rule():
+    plain = mtpp.generate(nodes=6)
+    fleet = {"vehicles": 3, "allow_idle": True, "min_vehicles": 2, "rate": 2, "destination": "open"}
+    fleet |= {"max_duration": 300, "max_distance": 200}
+    assert notebook.load(nodes=6, **fleet) == plain.with_fleet(**fleet)
+    mixed = notebook.load(
+        nodes=6, types=[{"name": "van", "count": 2}, {"name": "bike"}], places={"charge": 3}
+    )
+    types = [mtpp.VehicleType("van", count=2), mtpp.VehicleType("bike")]
+    assert mixed == plain.with_fleet(types=types).with_places(charge=3)
+
+
+def test_load_takes_every_option_of_generate_and_draws_the_rules_for_the_fleet():
+    own = {"nodes", "products", "seed", "vehicles", "capacity"}
+    options = inspect.signature(mtpp.generate).parameters
+    assert {name: option.default for name, option in options.items() if name not in own} == DRAWING
+    rules = {"nodes": 12, "vehicles": 4, "depots": 2, "windows": True, "returns": True, "times": True}
+    assert notebook.load(**rules) == notebook.load(rounding="nearest", **rules) == mtpp.generate(**rules)
+
+
+def test_another_rounding_keeps_the_rest_of_a_generated_instance():
+    plain, exact = (
+        notebook.load(nodes=6, kind="class4", rounding=rounding) for rounding in ("floor", "none")
+    )
+    assert plain == mtpp.generate("class4", nodes=6) != exact
+
+
+def test_an_option_that_does_not_apply_is_named():
+    assert notebook.load(nodes=6, ignore=["note"], free_travel=False).warnings == (
+        "The parameter ignore is for a file, and was not used.",
+    )
+
+
+def test_the_overview_shows_charges_and_refusals():
+    mtpp.method("any", supports=["fleet", "charges"])(lambda instance, run: [[5], [6]])
+    mtpp.method("plain")(lambda instance, run: [[5], [6]])
+    table = mtpp.compare(mtpp.paper_example().with_places(charge=4), "any,plain")
+    view = notebook.overview(table)
+    assert view[["status", "charges"]].to_numpy().tolist() == [["feasible", "8"], ["refused", "–"]]
+    assert notebook.conclusion(table)[-1].startswith("Refused: plain cannot handle charges for calls.")
 
 
 def test_the_conclusion_says_what_the_gaps_are_to():

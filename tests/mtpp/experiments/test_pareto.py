@@ -52,6 +52,20 @@ def test_a_point_inside_the_convex_hull_is_found():
     assert [result.status for result in front] == ["optimal"] * 3
 
 
+def test_charges_count_with_travel():
+    @mtpp.method("shortest", exact=True, supports=["charges", "budget"])
+    def shortest(instance, run):
+        for shop in instance.markets:
+            run.offer([[shop]])
+        run.prove()
+
+    front = mtpp.pareto(three_shops([30, 29, 0]).with_places(charge={2: 15}), method="shortest")
+    assert front.points == [(20, 29), (30, 0)]
+    front = mtpp.pareto(three_shops([30, 29, 0]).with_places(charge={2: 3}), method="shortest")
+    assert front.table()[["objective", "visit_cost"]].to_numpy().tolist() == [[13, 3], [20, 0], [30, 0]]
+    assert "travel+charges" in repr(front)
+
+
 def test_prices_on_no_decimal_grid_are_told_apart():
     prices = [math.pi + 2e-7, math.pi + 1e-7, math.pi]
     assert mtpp.pareto(three_shops(prices)).points == list(zip([10, 20, 30], prices, strict=True))

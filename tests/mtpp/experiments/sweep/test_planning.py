@@ -5,7 +5,9 @@ from sweep_kit import write_notebook, write_sweep
 
 import mtpp
 from mtpp.experiments.bundled import notebooks_folder
-from mtpp.experiments.sweep.sweep_file import parse_yaml
+from mtpp.experiments.plain_yaml import parse_yaml
+from mtpp.experiments.sweep.parameters import read_notebook
+from mtpp.experiments.sweep.planning import cells_hash
 
 COMPARE = f"notebook: {notebooks_folder() / 'compare.ipynb'}\n"
 ALIASES = "a0: &a0 [1]\n" + "".join(f"a{n + 1}: &a{n + 1} [{f'*a{n},' * 9}]\n" for n in range(9))
@@ -39,6 +41,26 @@ ALIASES = "a0: &a0 [1]\n" + "".join(f"a{n + 1}: &a{n + 1} [{f'*a{n},' * 9}]\n" f
         (COMPARE + "grid: {seed: [1]}\nparameters: {seed: 2}", "both in parameters and in the grid"),
         (COMPARE + "parameters: {output_dir: here}", "set by the sweep"),
         (COMPARE + "parameters: {seed: !!set {1}}", "not a number, text"),
+        (COMPARE + "grid: {rate: [1, -1]}", "rate must be at least 0"),
+        (COMPARE + "grid: {max_duration: [8:00, soon]}", "max_duration must be a number"),
+        (COMPARE + "grid: {destination: [own, opne]}", "Did you mean 'open'"),
+        (
+            COMPARE + "grid: {vehicles: [2, 3], min_vehicles: [3]}",
+            "min_vehicles is 3, and the fleet has only 2",
+        ),
+        (COMPARE + "parameters: {types: [{name: van, cuont: 2}]}", "Did you mean 'count'"),
+        (COMPARE + "parameters: {types: [{count: 2}]}", "needs a name"),
+        (COMPARE + "parameters: {types: [{name: a}, {name: a}]}", "2 vehicle types have the name 'a'"),
+        (COMPARE + "parameters: {types: [{name: van}], capacity: 3}", "capacity is for a fleet of one type"),
+        (COMPARE + "parameters: {places: 10}", "places must be written as"),
+        (COMPARE + "parameters: {kind: clas3}", "Did you mean 'class3'"),
+        (COMPARE + "grid: {windows: [true, maybe]}", "windows must be true or false"),
+        (COMPARE + "grid: {kind: [paper, shops], windows: [true]}", "shops does not take windows"),
+        (COMPARE + "parameters: {places: {servcie: 5}}", "Did you mean 'service'"),
+        (
+            COMPARE + "parameters: {instance: sweep.yaml, types: [{name: a}], rate: 2}",
+            "rate is for a fleet of one",
+        ),
         (COMPARE + "timeout: 0", "more than 0"),
         (ALIASES, "more than 1,000,000 values"),
     ],
@@ -108,3 +130,40 @@ def test_a_sweep_file_may_be_in_any_unicode_encoding(tmp_path, encoding):
         "시장",
         "é",
     ]
+
+
+def test_a_clock_time_is_not_read_as_seconds():
+    text = "{timeout: 1:00:00, grid: {max_duration: [8:00:00, 8:30, 90]}, places: {opens: {Mill: 9:00}}}"
+    assert parse_yaml(text, "") == {
+        "timeout": 3600,
+        "grid": {"max_duration": ["8:00:00", "8:30", 90]},
+        "places": {"opens": {"Mill": "9:00"}},
+    }
+
+
+def run_ids(folder, text, notebook=None):
+    (folder / "sweep.yaml").write_text(
+        f"notebook: {notebook or notebooks_folder() / 'compare.ipynb'}\n{text}"
+    )
+    return mtpp.sweep(folder / "sweep.yaml", folder / "out", dry_run=True).runs["run_id"].tolist()
+
+
+def test_a_later_parameter_changes_a_run_only_away_from_its_default(tmp_path):
+    ids = run_ids(tmp_path, "grid: {rate: [null, 2], free_travel: [false, true]}")
+    assert len(set(ids)) == 4 and ids[:1] == run_ids(tmp_path, "")
+
+
+def test_the_main_notebook_resumes_the_runs_of_its_first_edition_until_it_is_edited(tmp_path):
+    bundled = notebooks_folder() / "compare.ipynb"
+    notebook = read_notebook(bundled)
+    assert notebook["metadata"]["mtpp"]["cells"] == cells_hash(notebook), (
+        "compare.ipynb has changed. If its old parameters give the old results, put the new hash into its "
+        "metadata. If not, remove the key mtpp there."
+    )
+    (tmp_path / "edited.ipynb").write_text(bundled.read_text("utf-8").replace("seed=seed", "seed=1"), "utf-8")
+    assert run_ids(tmp_path, "", "edited.ipynb") != run_ids(tmp_path, "")
+
+
+def test_the_new_names_keep_their_own_meaning_in_a_users_notebook(tmp_path):
+    write_notebook(tmp_path / "own.ipynb", "rate = 'slow'\ndestination = None", "read_parameters(globals())")
+    assert len(run_ids(tmp_path, "grid: {rate: [slow, fast], destination: [Seoul]}", "own.ipynb")) == 2
