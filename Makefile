@@ -2,6 +2,8 @@ PYTHON ?= python3
 BIN := .venv/bin
 EXECUTE := $(BIN)/python -m mtpp.experiments.executing
 TO_HTML := $(BIN)/python -m nbconvert --log-level=ERROR --to html
+# The pinned versions have wheels up to Python 3.15. A later Python gets the newest of each package.
+PINS = $(shell $(PYTHON) -c 'import sys; sys.version_info < (3, 16) and print("-c constraints.txt")')
 BENCHMARKS ?= classic search exact zoo pareto formats sweeps
 
 .PHONY: install compare course lab test lint bench docs
@@ -11,7 +13,7 @@ install: .venv/installed
 .venv/installed: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("mtpp needs Python 3.11 or later: make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet -c constraints.txt -e '.[gurobi,dask,dev,bench]'
+	$(BIN)/python -m pip install --quiet $(PINS) -e '.[gurobi,dask,dev,bench]'
 	@touch $@
 
 # Parameters pass through, as in: make compare ARGS="-p nodes 30 -p vehicles 3"
@@ -42,3 +44,5 @@ bench: install
 
 docs: install
 	$(BIN)/mtpp methods --markdown > docs/methods.md
+	$(BIN)/python docs/build_api.py out/api
+	@echo "The API reference is out/api/index.html"

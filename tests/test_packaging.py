@@ -4,7 +4,9 @@ import re
 import tomllib
 from pathlib import Path
 
+import pytest
 import yaml
+from packaging.requirements import Requirement
 
 import mtpp
 
@@ -23,9 +25,13 @@ def test_the_conda_environment_lists_what_pyproject_lists():
     assert {*conda, *pip["pip"]} == wanted | {f"python{PROJECT['requires-python']}", "pip", "-e ."}
 
 
-def test_every_dependency_is_pinned_to_a_plain_version():
-    pins = [line for line in (ROOT / "constraints.txt").read_text().splitlines() if not line.startswith("#")]
-    assert all(re.fullmatch(r"[\w-]+==[\w.]+", pin) for pin in pins)
+@pytest.mark.parametrize("python", ["3.11", "3.12", "3.13", "3.14", "3.15"])
+def test_every_dependency_is_pinned_to_one_plain_version(python):
+    lines = [line for line in (ROOT / "constraints.txt").read_text().splitlines() if not line.startswith("#")]
+    assert all(re.fullmatch(r"[\w-]+==[\w.]+", line.partition(";")[0]) for line in lines)
+    markers = {line: Requirement(line).marker for line in lines}
+    pins = [line for line in lines if not markers[line] or markers[line].evaluate({"python_version": python})]
+    assert len(pins) == len(names(pins))
     assert names(pins) == names(PROJECT["dependencies"]).union(*map(names, EXTRAS.values()))
 
 
