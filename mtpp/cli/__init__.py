@@ -2,12 +2,12 @@
 
 import os
 import sys
-import warnings
 from typing import Annotated
 
 import typer
 
 from mtpp.cli import about, files, solving
+from mtpp.cli.output import plain_warnings
 from mtpp.errors import MtppError
 from mtpp.version import __version__
 
@@ -45,8 +45,7 @@ def main(arguments: list[str] | None = None) -> None:
         # A name that the terminal's encoding lacks must not cost the user the result.
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
-    with warnings.catch_warnings():
-        warnings.showwarning = lambda message, *_, **__: print(f"Warning: {message}", file=sys.stderr)
+    with plain_warnings():
         try:
             app(arguments, prog_name="mtpp")
         except MtppError as error:

@@ -9,6 +9,7 @@ from typer import Argument, Option
 
 import mtpp
 from mtpp.cli.options import Json
+from mtpp.cli.output import with_warnings
 from mtpp.solving.registry import Method, find_method
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "numba", "networkx", "matplotlib", "papermill", "distributed")
@@ -22,7 +23,7 @@ def methods(
     """List the methods."""
     entries = mtpp.methods() if name is None else [find_method(name)]
     if as_json:
-        print(json.dumps([entry.to_dict() for entry in entries], default=repr))
+        print(json.dumps([with_warnings(entry.to_dict()) for entry in entries], default=repr))
     elif markdown:
         print(methods_page(entries), end="")
     elif name:
@@ -43,7 +44,9 @@ def info(as_json: Json = False) -> None:
     facts |= {library: _version(library) for library in _LIBRARIES} | describe()
     width = max(map(len, facts))
     print(
-        json.dumps(facts) if as_json else "\n".join(f"{key:{width}}  {text}" for key, text in facts.items())
+        json.dumps(with_warnings(facts))
+        if as_json
+        else "\n".join(f"{key:{width}}  {text}" for key, text in facts.items())
     )
 
 

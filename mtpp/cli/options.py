@@ -5,6 +5,7 @@ import functools
 import inspect
 import os
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
@@ -12,39 +13,78 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 import mtpp
+from mtpp.cli.output import warn
 from mtpp.errors import InputError
 from mtpp.problem.instance import Instance
 
 File = Annotated[
-    Path, Argument(metavar="FILE", help="An instance: .tpp, .tsp, .vrp, .json, .xlsx or a folder of CSV.")
+    Path, Argument(metavar="FILE", help="A benchmark file, .json, a workbook or a folder of CSV.")
 ]
 Json = Annotated[bool, Option("--json", help="Print JSON, and nothing else, on standard output.")]
 Plot = Annotated[Path | None, Option(metavar="PNG", help="Save a picture (.png, .pdf or .svg).")]
 
 
 @dataclass(frozen=True)
-class Problem:
-    """How to read an instance, and what to change in it. None keeps what the file says."""
+class FleetFlags:
+    """What to change in an instance's fleet and budget. None keeps what it has."""
 
     vehicles: Annotated[int | None, Option(help="Number of purchasers.")] = None
     capacity: Annotated[int | None, Option(help="Units that one vehicle can carry.")] = None
     fixed_cost: Annotated[float | None, Option(help="Charge for each vehicle that goes out.")] = None
     max_visits: Annotated[int | None, Option(help="How many vehicles may call at one market.")] = None
     allow_idle: Annotated[bool | None, Option(help="Let vehicles stay at home.")] = None
-    budget: Annotated[float | None, Option(help="Limit the purchases; minimise travel and charges.")] = None
-    rounding: Annotated[str | None, Option(metavar="floor|nearest|none", help="Of distances.")] = None
+    min_vehicles: Annotated[int | None, Option(help="With --allow-idle, the fewest that go out.")] = None
+    rate: Annotated[float | None, Option(help="Cost of one unit of travel.")] = None
+    max_duration: Annotated[str | None, Option(metavar="TIME", help="Of a route, such as 450 or 7:30.")] = (
+        None
+    )
+    max_distance: Annotated[float | None, Option(help="The most travel on one route, before --rate.")] = None
+    destination: Annotated[
+        str | None, Option(metavar="own|any|open", help="End at the own depot, any depot or the last market.")
+    ] = None
+    budget: Annotated[float | None, Option(help="Limit the purchases; minimise the other costs.")] = None
+
+    def applied_to(self, instance: Instance) -> Instance:
+        names = [field.name for field in dataclasses.fields(FleetFlags)]
+        given = {name: value for name in names if (value := getattr(self, name)) is not None}
+        if self.max_duration is not None:
+            # What is not a number goes on as a clock time.
+            with suppress(ValueError):
+                given["max_duration"] = float(self.max_duration)
+        if "budget" in given:
+            instance = instance.with_budget(given.pop("budget"))
+        return instance.with_fleet(**given)
+
+
+@dataclass(frozen=True)
+class Problem(FleetFlags):
+    """How to read an instance, and what to change in it."""
+
+    rounding: Annotated[str | None, Option(metavar="floor|nearest|tenths|none", help="Of distances.")] = None
     encoding: Annotated[str | None, Option(help="Of a text file, such as cp949 or cp1252.")] = None
     decimal: Annotated[str | None, Option(metavar=".|,", help="The decimal mark in tables.")] = None
     depot: Annotated[str | None, Option(help="The depot's name, if it is not the first place.")] = None
     shortest_paths: Annotated[bool, Option("--shortest-paths", help="Travel by shortest paths.")] = False
+    free_travel: Annotated[
+        bool | None, Option("--free-travel", help="Travel costs nothing, as between online shops.")
+    ] = None
+    ignore: Annotated[
+        list[str] | None,
+        Option(metavar="NAME", help="A column, row, sheet or file to leave out. Repeatable."),
+    ] = None
+
+    def reading(self) -> dict[str, Any]:
+        """Return the keywords of `mtpp.read`."""
+        fleet_flags = {field.name for field in dataclasses.fields(FleetFlags)}
+        return {
+            name: value for name, value in vars(self).items() if value is not None and name not in fleet_flags
+        }
 
     def read(self, path: Path) -> Instance:
-        fleet_fields = {field.name for field in dataclasses.fields(mtpp.Fleet)}
-        given = {name: value for name, value in vars(self).items() if value is not None}
-        fleet = {name: given.pop(name) for name in fleet_fields & given.keys()}
-        budget = given.pop("budget", None)
-        instance = mtpp.read(path, **given).with_fleet(**fleet)
-        return instance if budget is None else instance.with_budget(budget)
+        instance = self.applied_to(mtpp.read(path, **self.reading()))
+        for message in instance.warnings:
+            warn(message)
+        return instance
 
 
 @dataclass(frozen=True)
@@ -59,9 +99,9 @@ class Limits:
 
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:
-    """Show typer the fields of a command's `Problem` or `Limits` parameter as options of their own."""
+    """Show typer the fields of each dataclass parameter, such as `Problem`, as options of their own."""
     declared = inspect.signature(command).parameters.values()
-    groups = {item.name: item.annotation for item in declared if item.annotation in (Problem, Limits)}
+    groups = {item.name: item.annotation for item in declared if dataclasses.is_dataclass(item.annotation)}
     flat = [item for item in declared if item.name not in groups]
     flat += [item for group in groups.values() for item in inspect.signature(group).parameters.values()]
 

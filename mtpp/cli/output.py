@@ -3,7 +3,7 @@
 import json
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -28,16 +28,19 @@ def warn(message: str) -> None:
         print(f"Warning: {message}", file=sys.stderr)
 
 
-def shown_warnings() -> list[str]:
-    return list(_shown)
-
-
-def with_warnings(document: dict[str, Any]) -> dict[str, Any]:
-    """Add to an object's own warnings all others that the command has shown."""
+def with_warnings(document: dict[str, Any], *, without: Collection[str] = ()) -> dict[str, Any]:
+    """Add to an object's own warnings all others that the command has shown, but those `without`."""
     for message in document.get("warnings", ()):
         warn(message)
-    return document | {"warnings": shown_warnings()}
+    return document | {"warnings": [message for message in _shown if message not in without]}
 
 
 def print_json(document: dict[str, Any]) -> None:
     print(json.dumps(with_warnings(document)), flush=True)
+
+
+def print_result(result: Any, as_json: bool) -> None:
+    if as_json:
+        print_json(result.to_dict())
+    else:
+        print(result, flush=True)

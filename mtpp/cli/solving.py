@@ -10,6 +10,7 @@ from typer import Argument, Exit, Option
 
 import mtpp
 from mtpp.cli.options import File, Json, Limits, Plot, Problem, check_output, with_groups
+from mtpp.cli.output import print_result, with_warnings
 from mtpp.errors import InputError
 from mtpp.plan.solution import shown
 
@@ -39,10 +40,10 @@ def solve(
     instance = problem.read(file)
     check_output(out, (".json", ".csv", ".xlsx"), tuple(input_files(file)))
     check_output(plot, PICTURES)
-    first = None if start is None else mtpp.check(instance, read_plan(start, instance=instance))
+    first = start and mtpp.check(instance, read_plan(start, encoding=problem.encoding, instance=instance))
     with redirect_stdout(sys.stderr):
         result = mtpp.solve(instance, method, target=target, start=first, **vars(limits))
-    print(json.dumps(result.to_dict()) if as_json else result, flush=True)
+    print_result(result, as_json)
     if out and (result.solution or out.suffix.lower() == ".json"):
         mtpp.write(result, out)
     if plot:
@@ -84,7 +85,7 @@ def compare(
             client=scheduler,
             **vars(limits),
         )
-    print(table.to_json(orient="records", double_precision=15) if as_json else _summary(table), flush=True)
+    print(_records(table, instances) if as_json else _summary(table), flush=True)
     if table.attrs.get("interrupted"):
         print("Interrupted: the table holds the solves that had ended.", file=sys.stderr)
     if out:
@@ -105,7 +106,7 @@ def pareto(
     check_output(plot, PICTURES)
     with redirect_stdout(sys.stderr):
         front = mtpp.pareto(problem.read(file), method=method, **vars(limits))
-    print(json.dumps(front.to_list()) if as_json else front, flush=True)
+    print(json.dumps(list(map(with_warnings, front.to_list()))) if as_json else front, flush=True)
     if as_json and front.reason:
         print(front.reason, file=sys.stderr)
     if plot:
@@ -132,6 +133,18 @@ def _seeds(text: str | None) -> list[int] | None:
         return None if text is None else [int(seed) for seed in text.strip("[]").split(",")]
     except ValueError:
         raise InputError(f"--seeds takes whole numbers such as 1,2,3, not {text!r}.") from None
+
+
+def _records(table: "pd.DataFrame", instances: list[mtpp.Instance]) -> str:
+    """Return the rows as JSON, each with all warnings but those about the other instances."""
+    everyone = {message for instance in instances for message in instance.warnings}
+    rows = json.loads(
+        table.drop(columns="warnings", errors="ignore").to_json(orient="records", double_precision=15)
+    )
+    others = {instance.name: everyone for instance in instances}
+    for instance in instances:
+        others[instance.name] = others[instance.name] - set(instance.warnings)
+    return json.dumps([with_warnings(row, without=others.get(row["instance"], ())) for row in rows])
 
 
 def _summary(table: "pd.DataFrame") -> str:

@@ -2,26 +2,21 @@
 
 import dataclasses
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, get_args
 
-import numpy as np
-
-from mtpp.errors import InputError, MtppError, PlanError, suggestion
+from mtpp.errors import InputError, PlanError
 from mtpp.formats.files import check_version
+from mtpp.formats.instance_json import checked_document, instance_document, instance_of, structure_of
 from mtpp.formats.strict_json import read_json, tagged, untagged, write_json
+from mtpp.formats.versions import NEWEST_FORMAT, format_version, plan_version
 from mtpp.plan.checker import check
 from mtpp.plan.solution import Solution, plain_number
-from mtpp.problem.fleet import BASIC_FIELDS, Fleet
 from mtpp.problem.instance import Instance
-from mtpp.problem.limits import check_size
-from mtpp.problem.validation import Label, checked_labels
-from mtpp.solving.result import RESULT_FORMAT, Result, Status, Step, TracePoint
+from mtpp.solving.result import Result, Status, Step, TracePoint
 
-INSTANCE_FORMAT = 1
-COSTS = ("cost", "travel_cost", "purchase_cost", "fixed_cost", "objective")
+INSTANCE_FORMAT = NEWEST_FORMAT
+COSTS = ("cost", "travel_cost", "purchase_cost", "fixed_cost", "visit_cost", "objective")
 PLAIN_FIELDS = [
     field.name
     for field in dataclasses.fields(Result)
@@ -38,135 +33,41 @@ FIELD_TYPES: dict[str, Any] = {
 
 
 def write_instance(instance: Instance, path: Path) -> None:
-    write_json(_instance_document(instance), path)
+    write_json(instance_document(instance), path)
 
 
 def write_result(result: Result, path: Path) -> None:
     """Write what ``mtpp solve --json`` prints, and with it all else that the result holds."""
     steps = [step._asdict() | {"routes": [list(route) for route in step.routes]} for step in result.steps]
-    document = {"format": RESULT_FORMAT, "kind": "result"} | result.to_dict()
+    document = (
+        {"format": None, "kind": "result"} | result.to_dict() | {"format": format_version(result.instance)}
+    )
     document |= {name: getattr(result, name) for name in PLAIN_FIELDS if name not in document}
     document |= {"steps": steps, "trace": [point._asdict() for point in result.trace]}
-    write_json(tagged(document, path) | {"problem": _instance_document(result.instance)}, path)
+    write_json(tagged(document, path) | {"problem": instance_document(result.instance)}, path)
 
 
 def write_solution(solution: Solution, path: Path) -> None:
     costs = {name: plain_number(getattr(solution, name)) for name in COSTS} | {"budget": solution.budget}
     routes = [route.to_dict() for route in solution.routes]
-    write_json({"format": RESULT_FORMAT, "kind": "plan", **costs, "routes": routes}, path)
-
-
-def _instance_document(instance: Instance) -> dict[str, Any]:
-    nodes, products = instance.nodes, instance.products
-    return {
-        "format": INSTANCE_FORMAT,
-        "kind": "instance",
-        "name": instance.name,
-        "fleet": instance.fleet.settings(),
-        "budget": instance.budget,
-        "nodes": nodes,
-        "products": products,
-        "demand": instance.demand.tolist(),
-        "offers": [
-            [nodes[i], products[k], plain_number(instance.prices[i, k]), int(instance.stock[i, k])]
-            for i, k in np.argwhere(instance.stock).tolist()
-        ],
-        "coordinates": None if instance.coordinates is None else instance.coordinates.tolist(),
-        "travel": [
-            [None if cost == math.inf else plain_number(cost) for cost in row.tolist()]
-            for row in instance.travel
-        ],
-    }
-
-
-@contextmanager
-def _structure_of(what: str) -> Iterator[None]:
-    """Word the failures that come from JSON of the wrong shape."""
-    try:
-        yield
-    except MtppError:
-        raise
-    except KeyError as error:
-        raise InputError(f"This is not a whole {what}: the key {error} is missing.") from None
-    except (TypeError, ValueError, AttributeError, OverflowError, RecursionError) as error:
-        raise InputError(f"This is not a whole {what}: {error}.") from None
-
-
-def _checked_document(document: Any, newest: int) -> dict[str, Any]:
-    if not isinstance(document, dict) or "format" not in document:
-        raise InputError("This JSON was not written by mtpp: it is not an object with the key 'format'.")
-    check_version(document["format"], newest)
-    return document
+    write_json({"format": plan_version(solution), "kind": "plan", **costs, "routes": routes}, path)
 
 
 def read_instance(path: Path, encoding: str | None, **options: Any) -> Instance:
     document = read_json(path, encoding)
     if isinstance(document, dict) and "routes" in document:
-        if "problem" not in _checked_document(document, RESULT_FORMAT):
+        if "problem" not in checked_document(document):
             raise InputError("This is a plan, not an instance.")
         document = document["problem"]
-    return _instance(document, **options)
-
-
-def _instance(document: Any, **options: Any) -> Instance:
-    document = _checked_document(document, INSTANCE_FORMAT)
-    with _structure_of("instance"):
-        nodes, products = _labels(document, "nodes"), _labels(document, "products")
-        check_size(len(nodes), len(products))
-        prices, stock = _offers(document["offers"], nodes, products)
-        travel = [
-            [math.inf if cost is None else _number(cost, "travel") for cost in row]
-            for row in document["travel"]
-        ]
-        points = document["coordinates"]
-        return Instance(
-            travel,
-            prices,
-            stock=stock,
-            demand=[_number(units, "demand") for units in document["demand"]],
-            coordinates=points and [[_number(value, "coordinates") for value in point] for point in points],
-            nodes=nodes,
-            products=products,
-            fleet=Fleet(**{name: document["fleet"][name] for name in BASIC_FIELDS}),
-            budget=document["budget"],
-            name=document["name"],
-            **options,
-        )
-
-
-def _labels(document: dict[str, Any], key: str) -> tuple[Label, ...]:
-    labels = document[key]
-    if not isinstance(labels, list) or any(type(label) not in (int, str) for label in labels):
-        raise InputError(f"{key} must be a list of names or whole numbers, not {labels!r:.80}.")
-    return checked_labels(key, labels, len(labels))
-
-
-def _number(value: Any, key: str) -> float:
-    if type(value) not in (int, float):
-        raise InputError(f"{value!r:.40} in {key} is not a number.")
-    return float(value)
-
-
-def _offers(offers: Any, nodes: tuple[Label, ...], products: tuple[Label, ...]) -> Any:
-    rows, columns = ({label: index for index, label in enumerate(axis)} for axis in (nodes, products))
-    prices, stock = np.full((2, len(nodes), len(products)), np.inf)
-    for number, (market, product, price, units) in enumerate(offers, start=1):
-        for label, known, key in ((market, rows, "nodes"), (product, columns, "products")):
-            if label not in known:
-                raise InputError(f"{label!r} in offer {number} is not in {key}.{suggestion(label, known)}")
-        cell = rows[market], columns[product]
-        if prices[cell] != math.inf:
-            raise InputError(f"Offer {number} repeats {product!r} at {market!r}.")
-        prices[cell], stock[cell] = _number(price, f"offer {number}"), _number(units, f"offer {number}")
-    return prices, stock
+    return instance_of(document, path, **options)
 
 
 def read_stored_result(path: Path) -> Result:
-    document = _checked_document(read_json(path, None), RESULT_FORMAT)
+    document = checked_document(read_json(path, None))
     if "problem" not in document:
         raise InputError("This is not a whole result, as mtpp.write(result, 'name.json') stores it.")
-    instance = _instance(document.pop("problem"))
-    with _structure_of("result"):
+    instance = instance_of(document.pop("problem"), path)
+    with structure_of("result"):
         document = untagged(document)
         if document["status"] not in get_args(Status):
             raise InputError(f"There is no status {document['status']!r}.")
@@ -203,7 +104,7 @@ def _solution(instance: Instance, document: dict[str, Any]) -> Solution | None:
 def read_stored_plan(path: Path, encoding: str | None) -> list[dict[str, Any]]:
     document = read_json(path, encoding)
     if isinstance(document, dict):
-        check_version(document.get("format", RESULT_FORMAT), RESULT_FORMAT)
+        check_version(document.get("format", 1), NEWEST_FORMAT)
         if document.get("status") in ("infeasible", "unknown"):
             raise PlanError(f"{path} holds no plan: its status is {document['status']}.")
         document = document.get("routes")
