@@ -38,7 +38,7 @@ def read_cordeau(
     file = TextFile(path, text)
     file.spans[NUMBERS] = Span(0, len(file.text))
     section = Section(file, NUMBERS, 100 * MAX_NODES)
-    if (kind := section.numbers[0]) not in (WITHOUT_WINDOWS, WITH_WINDOWS):
+    if (kind := float(section.numbers[0])) not in (WITHOUT_WINDOWS, WITH_WINDOWS):
         problem = (
             f"This is type {kind:g} of Cordeau's format. Only 2 and 6, with several depots, are supported."
         )
