@@ -22,7 +22,7 @@ from benchmarks.loopback import dask_cluster
 from mtpp.experiments.bundled import notebooks_folder
 from mtpp.experiments.sweep.folder import SweepFolder
 from mtpp.experiments.sweep.planning import plan_sweep
-from mtpp.experiments.sweep.running import Harvest
+from mtpp.experiments.sweep.running import RunOutput
 
 COMPARE = str(notebooks_folder() / "compare.ipynb")
 LIGHT_RUNS, ROUNDS, SOLVER_RUNS, FINISHED_RUNS = 12, 8, 6, 1000
@@ -125,7 +125,7 @@ def resume() -> pd.DataFrame:
         stored = SweepFolder(out, plan)
         stored.write_manifest()
         for run in plan.runs:
-            stored.store(run, Harvest(files, None, {}))
+            stored.store(run, RunOutput(files, None, {}))
         seconds = _process_seconds(_SWEEP, file, out, FINISHED_RUNS)
     save(pd.DataFrame([{"runs": FINISHED_RUNS, "seconds": seconds}]), "sweeps_resume")
     return _report(

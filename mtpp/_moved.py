@@ -123,6 +123,7 @@ MOVED = {
     "mtpp.validation": "mtpp.problem.validation",
     "heuristics.ramesh:lexicographic": "heuristics.small_exact.lexicographic:lexicographic",
     "mtpp.experiments.outcome:read_table": "mtpp.experiments.sweep.csv_files:read_table",
+    "mtpp.experiments.running:Harvest": "mtpp.experiments.sweep.running:RunOutput",
     "mtpp.experiments.vetting:Vetter": "mtpp.experiments.sweep.validation:Validator",
     "heuristics.compiled.choosing:replenish": "heuristics.engine.selection:add_markets",
     "heuristics.compiled.descent:Bench": "heuristics.engine.descent:Workspace",

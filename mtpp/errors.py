@@ -1,4 +1,4 @@
-"""The errors that users meet, and the helpers that word them."""
+"""The errors that users meet, and the helpers that write their messages."""
 
 import difflib
 import math

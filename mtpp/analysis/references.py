@@ -43,11 +43,11 @@ class References:
                 self._by_name.setdefault(name, []).append(entry)
 
     def find(self, instance: Instance) -> Reference | None:
-        """Return the value listed for this very problem, if there is one."""
+        """Return the value listed for exactly this problem, if there is one."""
         named = self._by_name.get(instance.name, [])
         entries = [entry for entry in named if _applies(entry, self._read(entry), instance)]
         if len({entry.file for entry in entries}) > 1 and len({entry.reference for entry in entries}) > 1:
-            return None  # files of one name in several folders, and no telling which this is
+            return None  # files of one name in several folders, and any of them may be this one
         found = [entry.reference for entry in entries]
         return min(found, key=lambda listed: (listed.value, listed.kind != "optimum"), default=None)
 

@@ -81,7 +81,7 @@ def paired_tests(table: pd.DataFrame, *, baseline: str) -> pd.DataFrame:
         pairs = scores[[method, baseline]].to_numpy()
         own, base = pairs[np.isfinite(pairs).all(axis=1)].T
         larger = np.maximum(own, base)
-        # Rounded, so that floating-point dust neither breaks a tie nor orders two equal differences.
+        # Rounded, so that floating-point error neither breaks a tie nor orders two equal differences.
         change = ((own - base) / np.where(larger > 0, larger, 1)).round(9)
         p = wilcoxon(change[change != 0]).pvalue if change.any() else 1.0
         rows[method] = ((change < 0).sum(), (change == 0).sum(), (change > 0).sum(), p)

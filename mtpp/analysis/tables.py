@@ -1,4 +1,4 @@
-"""From results to one tidy table, with each gap measured from the best reference at hand."""
+"""From results to one tidy table, with each gap measured from the best available reference."""
 
 import math
 import warnings
@@ -82,10 +82,10 @@ def choose_reference(best: float, bound: float, listed: Reference | None) -> Ref
 
 def _labels(instances: list[Instance]) -> list[str]:
     """Return the names, told apart by fleet, or else by a number, where different problems share one."""
-    namesakes: dict[str, dict[Instance, str]] = defaultdict(dict)
+    by_name: dict[str, dict[Instance, str]] = defaultdict(dict)
     for instance in instances:
-        namesakes[instance.name][instance] = instance.name
-    for name, labels in namesakes.items():
+        by_name[instance.name][instance] = instance.name
+    for name, labels in by_name.items():
         if len({(instance.fleet, instance.budget) for instance in labels}) > 1:
             for instance in labels:
                 budget = "" if instance.budget is None else f", budget {shown(instance.budget)}"
@@ -95,7 +95,7 @@ def _labels(instances: list[Instance]) -> list[str]:
             if uses[label] > 1:
                 seen[label] += 1
                 labels[instance] = f"{label} #{seen[label]}"
-    return [namesakes[instance.name][instance] for instance in instances]
+    return [by_name[instance.name][instance] for instance in instances]
 
 
 def gap_from(objective: float | None, reference: Reference | None) -> float | None:

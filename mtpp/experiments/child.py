@@ -16,7 +16,7 @@ from mtpp.solving.registry import methods
 
 
 class Failure(NamedTuple):
-    """Stands for the value of a task that raised, ran out of time or lost its process."""
+    """Returned in place of the value of a task that raised, timed out or lost its process."""
 
     message: str
 
@@ -36,7 +36,7 @@ def kill_descendants(pid: int) -> None:
 
 def serve(scratch: str) -> None:
     """Answer tasks until the parent closes the pipe or dies; then remove the `scratch` folder."""
-    # The pipes move aside, so that a task which prints or reads cannot garble them.
+    # Use copies of the pipes, so that a task which prints or reads cannot corrupt them.
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)

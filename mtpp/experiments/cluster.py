@@ -1,7 +1,7 @@
 """Tasks on a dask.distributed cluster.
 
-Each Dask worker hands its tasks to processes of its own. So a task that crashes or hangs cannot take the
-Dask worker with it, and an interrupted job can be stopped, which Dask's own cancelling does not do.
+Each Dask worker hands its tasks to processes of its own. So a task that crashes or hangs cannot end the
+Dask worker, and an interrupted job can be stopped, which Dask's own cancelling does not do.
 """
 
 import pickle
@@ -21,13 +21,13 @@ from mtpp.experiments.child import Failure, error_text
 from mtpp.experiments.workers import Finished, Task, Worker
 
 _CONNECT_SECONDS = 10
-# Tasks sent beyond those that can run: enough to make an adaptive cluster grow, few enough to hold.
+# Tasks queued beyond those that can run. An adaptive cluster needs a queue to grow, and memory limits it.
 _BACKLOG = 200
 _IDLE_SECONDS = 60
 
 
 @dataclass
-class _Team:
+class _Pool:
     """On a Dask worker, the processes of one job."""
 
     idle: list[Worker] = field(default_factory=list)
@@ -36,8 +36,8 @@ class _Team:
     over: bool = False
 
 
-_teams: dict[str, _Team] = {}
-_teams_lock = threading.Lock()
+_pools: dict[str, _Pool] = {}
+_pools_lock = threading.Lock()
 
 
 @contextmanager
@@ -96,35 +96,35 @@ def run_on_cluster(tasks: Iterable[Task], client: Any, *, threads: int, timeout:
 
 
 def _call(job: str, task: bytes, threads: int, timeout: float | None) -> bytes:
-    with _teams_lock:
-        team = _teams.setdefault(job, _Team())
-        worker = team.idle.pop() if team.idle else Worker(threads)
-        team.busy.add(worker)
-        if team.over:
+    with _pools_lock:
+        pool = _pools.setdefault(job, _Pool())
+        worker = pool.idle.pop() if pool.idle else Worker(threads)
+        pool.busy.add(worker)
+        if pool.over:
             worker.close()
     try:
         return worker.call(task, timeout)
     finally:
-        with _teams_lock:
-            team.busy.remove(worker)
-            team.idle.append(worker)
-            if team.timer:
-                team.timer.cancel()
-            team.timer = threading.Timer(_IDLE_SECONDS, _dismiss_idle, [team])
-            team.timer.daemon = True
-            team.timer.start()
+        with _pools_lock:
+            pool.busy.remove(worker)
+            pool.idle.append(worker)
+            if pool.timer:
+                pool.timer.cancel()
+            pool.timer = threading.Timer(_IDLE_SECONDS, _close_idle, [pool])
+            pool.timer.daemon = True
+            pool.timer.start()
 
 
-def _dismiss_idle(team: _Team) -> None:
+def _close_idle(pool: _Pool) -> None:
     """Free the memory of a job whose client was killed, and so will never say that it is over."""
-    with _teams_lock:
-        while team.idle:
-            team.idle.pop().close()
+    with _pools_lock:
+        while pool.idle:
+            pool.idle.pop().close()
 
 
 def _end(job: str) -> None:
-    with _teams_lock:
-        team = _teams.setdefault(job, _Team())
-        team.over = True
-        for worker in (*team.busy, *team.idle):
+    with _pools_lock:
+        pool = _pools.setdefault(job, _Pool())
+        pool.over = True
+        for worker in (*pool.busy, *pool.idle):
             worker.close()

@@ -176,7 +176,7 @@ def _collect(jobs: list[_Job], finished: Finished, progress: bool) -> list[Resul
                 bar.update()
     except KeyboardInterrupt:
         if left := [position for position in range(len(jobs)) if position not in results]:
-            results[left[0]] = _unanswered(jobs[left[0]], reason="Interrupted.", interrupted=True)
+            results[left[0]] = _without_plan(jobs[left[0]], reason="Interrupted.", interrupted=True)
     except ConnectionError as error:
         results = {position: _failed(job, str(error)) for position, job in enumerate(jobs)} | results
     return [results[position] for position in sorted(results)]
@@ -187,7 +187,7 @@ def _solve(job: _Job) -> Result:
     try:
         return conduct(job.recipe, Run(job.instance, **job.limits))
     except UnsupportedError as error:
-        return _unanswered(
+        return _without_plan(
             job,
             reason=str(error),
             seconds=time.perf_counter() - began,
@@ -225,10 +225,10 @@ def _own_methods(recipes: list[Recipe]) -> list[bytes]:
 
 
 def _failed(job: _Job, message: str, seconds: float = float("nan")) -> Result:
-    return _unanswered(job, reason=message, seconds=seconds, details={"error": message})
+    return _without_plan(job, reason=message, seconds=seconds, details={"error": message})
 
 
-def _unanswered(job: _Job, **fields: Any) -> Result:
+def _without_plan(job: _Job, **fields: Any) -> Result:
     seed = job.limits["seed"]
     return Result(instance=job.instance, method=job.recipe.name, status="unknown", seed=seed, **fields)
 

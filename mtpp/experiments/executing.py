@@ -1,4 +1,4 @@
-"""Executing one notebook with papermill, in a kernel of this very Python.
+"""Executing one notebook with papermill, in a kernel of the running Python.
 
 From a shell: ``python -m mtpp.experiments.executing --out DIR NOTEBOOK... [-p NAME VALUE]``.
 """

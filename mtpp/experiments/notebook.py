@@ -190,9 +190,9 @@ def as_text(table: pd.DataFrame) -> Any:
 def conclusion(table: pd.DataFrame) -> list[str]:
     """Put a comparison on one instance into sentences: what the gaps refer to, who won and who failed."""
     found = table[table["cost"].notna()]
-    refuted = table[table["status"] == "infeasible"]
-    if len(refuted):
-        return [f"No plan exists. {refuted['reason'].iloc[0]}"]
+    infeasible = table[table["status"] == "infeasible"]
+    if len(infeasible):
+        return [f"No plan exists. {infeasible['reason'].iloc[0]}"]
     sentences = ["The comparison was interrupted."] * bool(table.attrs.get("interrupted"))
     if len(found):
         least = found["objective"].min()

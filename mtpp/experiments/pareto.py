@@ -68,14 +68,14 @@ def pareto(
     if reason := evident_infeasibility(instance):
         return Front(instance, (), True, reason, 0.0)
     limits["time_limit"] = limits["time_limit"] or DEFAULT_TIME_LIMIT
-    walk = _Walk(instance, _keeping_cuts(recipe) if keep_cuts else recipe, limits, progress)
+    search = _FrontSearch(instance, _keeping_cuts(recipe) if keep_cuts else recipe, limits, progress)
     try:
-        walk.explore()
+        search.explore()
     except KeyboardInterrupt:
-        walk.stopped = _INTERRUPTED
-    if walk.stopped == _INTERRUPTED:
+        search.stopped = _INTERRUPTED
+    if search.stopped == _INTERRUPTED:
         note_interrupt(announce=progress)
-    return walk.front()
+    return search.front()
 
 
 class _Range(NamedTuple):
@@ -87,10 +87,10 @@ class _Range(NamedTuple):
     halve: bool
 
 
-class _Walk:
-    """The shortest trip under a budget settles every purchase cost from its own up to that budget.
+class _FrontSearch:
+    """The shortest plan under a budget is also the shortest for every budget down to its own purchases.
 
-    An exact method walks down from the highest purchase cost, with one solve for each point. A heuristic
+    An exact method works down from the highest purchase cost, with one solve for each point. A heuristic
     halves the widest open range, so that its points are spread over the whole front whenever it is stopped.
     """
 
@@ -107,13 +107,13 @@ class _Walk:
 
     def explore(self) -> None:
         prices = self.instance.prices
-        dearest = float(prices.max(axis=0, where=np.isfinite(prices), initial=0) @ self.instance.demand)
-        budget = dearest if self.instance.budget is None else self.instance.budget
+        highest = float(prices.max(axis=0, where=np.isfinite(prices), initial=0) @ self.instance.demand)
+        budget = highest if self.instance.budget is None else self.instance.budget
         least = least_purchase_cost(self.instance)
         self.open.append(_Range(0, least, budget, halve=False))
         while self.open and not self.stopped:
             _, low, high, halve = heapq.heappop(self.open)
-            # A heuristic goes for the cheapest end as soon as it has the shortest.
+            # A heuristic solves for the least purchases right after it has the shortest plan.
             budget = high if not halve else low if low == least else self._on_grid((low + high) / 2, low)
             result = self._solve(budget)
             spent = -math.inf if result.purchase_cost is None else result.purchase_cost

@@ -13,7 +13,7 @@ _MOST_VALUES = 1_000_000
 
 
 class _Loader(yaml.SafeLoader):
-    """YAML without its traps: 1e-4 is a number, 010 is ten, a date is text, and no key may come twice."""
+    """YAML with these changes: 1e-4 is a number, 010 is ten, a date is text, and no key may come twice."""
 
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
         seen = set()

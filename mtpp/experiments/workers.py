@@ -1,4 +1,4 @@
-"""Tasks in local worker processes, where one that crashes or hangs costs only itself.
+"""Tasks in local worker processes, where one that crashes or hangs does not affect the others.
 
 The standard pools fail every waiting task when a process dies, cannot stop a single task, and run the
 caller's script again in each process.
@@ -66,11 +66,11 @@ class Worker:
         assert process.stdin and process.stdout
         late = threading.Event()
 
-        def give_up() -> None:
+        def time_out() -> None:
             late.set()
             _kill(process)
 
-        timer = threading.Timer(min(timeout or threading.TIMEOUT_MAX, threading.TIMEOUT_MAX), give_up)
+        timer = threading.Timer(min(timeout or threading.TIMEOUT_MAX, threading.TIMEOUT_MAX), time_out)
         timer.daemon = True
         timer.start()
         try:
@@ -119,9 +119,9 @@ class Worker:
 
 def run_locally(tasks: Iterable[Task], *, workers: int, threads: int, timeout: float | None) -> Finished:
     """Yield each task's position and value as it finishes. Closing the generator kills what still runs."""
-    team = [Worker(threads) for _ in range(workers)]
+    members = [Worker(threads) for _ in range(workers)]
     idle: queue.LifoQueue[Worker] = queue.LifoQueue()
-    for worker in team:
+    for worker in members:
         idle.put(worker)
 
     def call(task: Task) -> Any:
@@ -146,7 +146,7 @@ def run_locally(tasks: Iterable[Task], *, workers: int, threads: int, timeout: f
                 for future in wait(running, timeout=1, return_when=FIRST_COMPLETED).done:
                     yield running.pop(future), future.result()
         finally:
-            for worker in team:
+            for worker in members:
                 worker.close()
 
 

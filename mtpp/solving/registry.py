@@ -195,7 +195,7 @@ def _load_installed() -> None:
             for entry in _entries():
                 try:
                     load_plugin(entry)
-                except Exception as error:  # one broken plug-in must not take the others down
+                except Exception as error:  # the other plug-ins must still load
                     warnings.warn(f"The methods of {entry.value} did not load: {error!r}", stacklevel=2)
         except KeyboardInterrupt:
             _load_begun = False

@@ -1,4 +1,4 @@
-"""What a method is handed beside the instance: its limits, its random numbers and a place to report."""
+"""What a method gets with the instance: its limits, its random numbers and a place to report."""
 
 import math
 import time
@@ -191,7 +191,7 @@ class Run:
                 self.time_limit = whole_limit
 
     def _accept(self, name: str, plan: Any) -> None:
-        """Take what a method returned. A false plan is a fault in the method, never a result."""
+        """Take what a method returned. An invalid plan raises, since it is a fault in the method."""
         if plan is None:
             return
         try:

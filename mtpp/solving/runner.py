@@ -201,7 +201,7 @@ def _reason(name: str, run: Run, status: Status) -> str | None:
 
 
 def no_plan_exists(instance: Instance) -> str:
-    """Word a proof of infeasibility that names no single cause."""
+    """Return the reason for a proof of infeasibility that has no single cause."""
     fleet = instance.fleet
     rules = [f"at most {fleet.max_visits} visit(s) to each market"]
     if instance.has_missing_roads:

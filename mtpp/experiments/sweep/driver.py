@@ -17,7 +17,7 @@ from mtpp.experiments.sweep.folder import RUNS, SweepFolder, written_by_runs
 from mtpp.experiments.sweep.merge import Stored, results_csv, runs_csv
 from mtpp.experiments.sweep.outcome import SweepOutcome
 from mtpp.experiments.sweep.planning import Plan, PlannedRun, plan_sweep
-from mtpp.experiments.sweep.running import RESULTS, Harvest, perform
+from mtpp.experiments.sweep.running import RESULTS, RunOutput, perform
 from mtpp.experiments.sweep.sweep_file import checked_timeout
 from mtpp.experiments.workers import MAX_WORKERS, Finished, Task, run_locally, usable_cores
 from mtpp.solving.interrupts import note_interrupt
@@ -104,11 +104,11 @@ def _collect(
     joined = time.monotonic()
     with closing(finished), progress_bar(len(pending), "run", shown=progress) as bar:
         failures = 0
-        for position, harvest in finished:
-            if isinstance(harvest, Failure):
-                harvest = Harvest({}, harvest.message, {})
-            folder.store(pending[position], harvest)
-            if harvest.error:
+        for position, output in finished:
+            if isinstance(output, Failure):
+                output = RunOutput({}, output.message, {})
+            folder.store(pending[position], output)
+            if output.error:
                 failures += 1
                 bar.set_postfix(failed=failures, refresh=False)
             bar.update()
@@ -118,7 +118,7 @@ def _collect(
 
 
 def _attempt(step: Callable[[], None], folder: SweepFolder) -> dict[str, Any]:
-    """Take a step, and return what cut it short, as fields of the outcome."""
+    """Take a step, and return what ended it early, as fields of the outcome."""
     try:
         step()
     except KeyboardInterrupt:
@@ -168,7 +168,7 @@ def _local_workers(asked: int | None, plan: Plan) -> int:
     if workers * plan.threads > cores:
         warnings.warn(
             f"{workers} worker(s) of {plan.threads} thread(s) share {cores} core(s), so times will be "
-            "inflated and time limits will bite sooner.",
+            "inflated and less will be done within each time limit.",
             stacklevel=3,
         )
     return workers

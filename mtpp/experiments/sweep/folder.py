@@ -1,4 +1,4 @@
-"""A sweep's folder. Everything is written aside and then renamed, so it is there whole or not at all."""
+"""A sweep's folder. Each file is written to a temporary folder and then renamed, so none is incomplete."""
 
 import hashlib
 import json
@@ -14,7 +14,7 @@ from filelock import FileLock, Timeout
 from mtpp.errors import InputError
 from mtpp.experiments.sweep.csv_files import read_rows
 from mtpp.experiments.sweep.planning import Plan, PlannedRun
-from mtpp.experiments.sweep.running import RESULTS, Harvest
+from mtpp.experiments.sweep.running import RESULTS, RunOutput
 
 FOLDER_FORMAT = 1
 MANIFEST, RUNS, RECORD = "sweep.json", "runs.csv", "record.json"
@@ -36,7 +36,7 @@ class SweepFolder:
 
     def __init__(self, path: Path, plan: Plan) -> None:
         self.path, self._plan = path, plan
-        self._aside = path / ".unfinished"
+        self._staging = path / ".unfinished"
         self._known: dict[str, StoredRun] = {}
 
     def check(self) -> None:
@@ -67,10 +67,10 @@ class SweepFolder:
             raise InputError(f"Cannot use the folder {self.path}: {error}") from None
         try:
             self._known.clear()
-            shutil.rmtree(self._aside, ignore_errors=True)
+            shutil.rmtree(self._staging, ignore_errors=True)
             yield
         finally:
-            shutil.rmtree(self._aside, ignore_errors=True)
+            shutil.rmtree(self._staging, ignore_errors=True)
             lock.release()
 
     def write_manifest(self) -> None:
@@ -91,8 +91,8 @@ class SweepFolder:
                 substitute.unlink()
 
     def _write(self, name: str, content: bytes) -> None:
-        _write_through(self._aside / name, content)
-        os.replace(self._aside / name, self.path / name)
+        _write_and_sync(self._staging / name, content)
+        os.replace(self._staging / name, self.path / name)
         _sync_folder(self.path)
 
     def load(self, run: PlannedRun) -> StoredRun | None:
@@ -117,14 +117,14 @@ class SweepFolder:
                 raise InputError(f"Cannot read the run {folder}: {error.strerror}.") from None
         return self._known[run.id]
 
-    def store(self, run: PlannedRun, harvest: Harvest) -> None:
+    def store(self, run: PlannedRun, output: RunOutput) -> None:
         """Add a run, in place of a failed or damaged one."""
-        files = {f"notebook-{name}" if name == RECORD else name: data for name, data in harvest.files.items()}
+        files = {f"notebook-{name}" if name == RECORD else name: data for name, data in output.files.items()}
         record = {
             "format": FOLDER_FORMAT,
             "id": run.id,
-            "status": "failed" if harvest.error else "done",
-            "error": harvest.error,
+            "status": "failed" if output.error else "done",
+            "error": output.error,
             "notebook": self._plan.notebook_name,
             "notebook_hash": self._plan.notebook_hash,
             "parameters": run.parameters,
@@ -135,23 +135,23 @@ class SweepFolder:
                 for value in run.injected.values()
                 if isinstance(value, str) and os.path.isabs(value) and os.path.isfile(value)
             ],
-            **harvest.facts,
+            **output.facts,
             "files": sorted(files),
             "results_hash": hashlib.sha256(files.get(RESULTS, b"")).hexdigest(),
         }
-        staged, final = self._aside / run.id, self.path / "runs" / run.id
+        staged, final = self._staging / run.id, self.path / "runs" / run.id
         try:
             for name, content in (files | {RECORD: _as_json(record)}).items():
-                _write_through(staged / name, content)
+                _write_and_sync(staged / name, content)
             _sync_folder(staged)
             final.parent.mkdir(exist_ok=True)
             self._known.pop(run.id, None)
             with suppress(FileNotFoundError):
-                os.replace(final, self._aside / f"{run.id}.old")
+                os.replace(final, self._staging / f"{run.id}.old")
             os.replace(staged, final)
             _sync_folder(final.parent)
         finally:
-            shutil.rmtree(self._aside, ignore_errors=True)
+            shutil.rmtree(self._staging, ignore_errors=True)
 
 
 def newest(table: Path) -> Path:
@@ -198,7 +198,7 @@ def _as_json(value: Any) -> bytes:
     return json.dumps(value, indent=1).encode() + b"\n"
 
 
-def _write_through(path: Path, content: bytes) -> None:
+def _write_and_sync(path: Path, content: bytes) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     with path.open("wb") as file:
         file.write(content)

@@ -21,7 +21,7 @@ class InputFile(NamedTuple):
     sha256: str
 
     def read(self) -> bytes:
-        """Return the content that was hashed, or refuse: other content would be filed under a false name."""
+        """Return the content that was hashed, or refuse: the run id would not match other content."""
         try:
             content = self.source.read_bytes()
         except OSError as error:

@@ -1,4 +1,4 @@
-"""One run of a sweep, inside a worker process. Files come and go by value, so no folder is shared."""
+"""One run of a sweep, inside a worker process. Files are sent both ways as bytes, so no folder is shared."""
 
 import csv
 import functools
@@ -27,8 +27,8 @@ _PACKAGES = ("highspy", "gurobipy", "numpy", "scipy", "numba", "pandas", "paperm
 _LONGEST_ERROR = 2000
 
 
-class Harvest(NamedTuple):
-    """What a run leaves: its files by name, its error if it failed, and facts for its record."""
+class RunOutput(NamedTuple):
+    """What a run produces: its files by name, its error if it failed, and facts for its record."""
 
     files: dict[str, bytes]
     error: str | None
@@ -37,7 +37,7 @@ class Harvest(NamedTuple):
 
 def perform(
     name: str, notebook: str, parameters: dict[str, Any], inputs: dict[str, bytes], timeout: float
-) -> Harvest:
+) -> RunOutput:
     """Execute the notebook in a scratch folder that holds its inputs, and gather what it writes there."""
     # Only a worker needs papermill, and a sweep with nothing left to do should not wait for it.
     from mtpp.experiments.executing import NotebookError, execute_notebook
@@ -71,7 +71,7 @@ def perform(
         "started": started.isoformat(timespec="seconds"),
         "seconds": round(time.perf_counter() - began, 3),
     }
-    return Harvest(files, error, facts | _environment())
+    return RunOutput(files, error, facts | _environment())
 
 
 @contextmanager

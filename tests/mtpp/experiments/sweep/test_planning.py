@@ -114,7 +114,15 @@ def test_a_method_that_the_notebook_defines_is_accepted(tmp_path):
 
 @pytest.mark.parametrize(
     ("name", "runs"),
-    [("example", 4), ("table5", 10), ("table6", 30), ("table7", 39), ("table8", 15), ("zoo", 20)],
+    [
+        ("example", 4),
+        ("table5", 10),
+        ("table6", 30),
+        ("table7", 39),
+        ("table8", 15),
+        ("zoo", 20),
+        ("depots", 18),
+    ],
 )
 def test_the_shipped_sweeps_pass_the_check(tmp_path, name, runs):
     assert (

@@ -10,7 +10,7 @@ from mtpp.experiments.bundled import notebooks_folder
 from mtpp.experiments.executing import execute_notebook
 from mtpp.experiments.sweep import driver as sweeping
 from mtpp.experiments.sweep.report import read_sweep
-from mtpp.experiments.sweep.running import Harvest
+from mtpp.experiments.sweep.running import RunOutput
 
 
 @pytest.fixture
@@ -22,9 +22,9 @@ def stored(tmp_path, monkeypatch):
 
     def perform(name, notebook, given, inputs, timeout):
         if given["fixed_cost"] == 99:
-            return Harvest({}, "It broke.", {})
+            return RunOutput({}, "It broke.", {})
         table = mtpp.compare(mtpp.paper_example().with_fleet(fixed_cost=given["fixed_cost"]), given["which"])
-        return Harvest({"results.csv": table.to_csv(index=False).encode()}, None, {})
+        return RunOutput({"results.csv": table.to_csv(index=False).encode()}, None, {})
 
     monkeypatch.setattr(sweeping, "perform", perform)
     monkeypatch.setattr(

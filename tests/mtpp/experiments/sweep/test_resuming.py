@@ -18,7 +18,7 @@ from sweep_kit import BODY, write_notebook, write_sweep
 import mtpp
 from mtpp.experiments.sweep import driver as sweeping
 from mtpp.experiments.sweep.report import read_sweep
-from mtpp.experiments.sweep.running import Harvest
+from mtpp.experiments.sweep.running import RunOutput
 from mtpp.solving import interrupts
 
 FIXTURE = Path(__file__).parent / "sweep_format_1"
@@ -32,7 +32,7 @@ def ran(monkeypatch):
     def perform(name, notebook, parameters, inputs, timeout):
         seen.append(x := parameters.get("x", 0))
         rows = f"square,x,mode\n{x * x},{x:.1f},as it turned out\n"
-        return Harvest({name: b"{}", "results.csv": rows.encode()}, None, {})
+        return RunOutput({name: b"{}", "results.csv": rows.encode()}, None, {})
 
     def run_here(tasks, **limits):
         yield from enumerate(task() for task in tasks)
@@ -162,11 +162,11 @@ KILLED_AT_EACH_STEP = """
 import itertools, os, signal, sys
 from mtpp.experiments.sweep import driver as sweeping
 from mtpp.experiments.sweep.report import read_sweep
-from mtpp.experiments.sweep.running import Harvest
+from mtpp.experiments.sweep.running import RunOutput
 from mtpp.solving import interrupts
 
 def perform(name, notebook, given, inputs, timeout):
-    return Harvest({"results.csv": b"square\\n%d\\n" % given["x"] ** 2}, None, {})
+    return RunOutput({"results.csv": b"square\\n%d\\n" % given["x"] ** 2}, None, {})
 
 def fatal(call):
     return lambda *args: call(*args) if next(steps) < last else os.kill(os.getpid(), signal.SIGKILL)
@@ -197,7 +197,7 @@ def test_kill_9_at_any_write_loses_no_stored_run_and_counts_none_twice(tmp_path,
 
 def test_a_failed_run_is_tried_again_after_the_new_ones(tmp_path, monkeypatch, again):
     with monkeypatch.context() as patch:
-        patch.setattr(sweeping, "perform", lambda *run: Harvest({"results.csv": b"square\n7\n"}, "No.", {}))
+        patch.setattr(sweeping, "perform", lambda *run: RunOutput({"results.csv": b"square\n7\n"}, "No.", {}))
         assert mtpp.sweep(write_sweep(tmp_path, grid={"x": [1]}), tmp_path / "out").table.empty
     assert again(grid={"x": [1, 2]}) == [2, 1]
     assert squares(tmp_path) == [1, 4]
