@@ -16,7 +16,7 @@ _SIGNED_NUMBER = re.compile(r"[+-]((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf)", re.IGNOR
 
 def csv_bytes(columns: list[str], rows: Iterable[dict[str, Any]]) -> bytes:
     """Return a CSV file. Beyond ASCII it has the byte-order mark by which Excel recognises UTF-8."""
-    lines = [columns, *([row.get(name) for name in columns] for row in rows)]
+    lines: list[list[Any]] = [columns, *([row.get(name) for name in columns] for row in rows)]
     text = io.StringIO()
     csv.writer(text).writerows(map(_guarded, line) for line in lines)
     return text.getvalue().encode("ascii" if text.getvalue().isascii() else "utf-8-sig", "backslashreplace")

@@ -94,8 +94,8 @@ class _Planner:
         varied |= dict.fromkeys(sweep.grid)
         runs: dict[str, PlannedRun] = {}
         for axes in blocks:
-            for values in itertools.product(*axes.values()):
-                validator.check_together(given := dict(zip(axes, values, strict=True)))
+            for combination in itertools.product(*axes.values()):
+                validator.check_together(given := dict(zip(axes, combination, strict=True)))
                 run = self._run(given)
                 runs.setdefault(run.id, run)
         return Plan(
