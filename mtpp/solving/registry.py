@@ -68,7 +68,8 @@ class Method:
         if missing := instance.features - self.supports:
             words = " or ".join(FEATURE_WORDS[feature] for feature in sorted(missing))
             able = [other.name for other in methods() if instance.features <= other.supports]
-            raise UnsupportedError(f"{self.name} cannot handle {words}. These can: {', '.join(able)}.")
+            advice = f"These can: {', '.join(able)}." if able else "No registered method can."
+            raise UnsupportedError(f"{self.name} cannot handle {words}. {advice}")
 
     def to_dict(self) -> dict[str, Any]:
         """Return the object that ``mtpp methods --json`` prints."""

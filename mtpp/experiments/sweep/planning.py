@@ -154,6 +154,8 @@ class _Planner:
 
     def _localised(self, name: str, value: Any, files: list[InputFile]) -> Any:
         """Point a value that names a file to the run's copy, and add that file to `files`."""
+        if name == "ignore" and "free_travel" in self.declared:
+            return value  # as in mtpp.read, it names files within the instance's folder
         if isinstance(value, list | dict):
             items = value.items() if isinstance(value, dict) else enumerate(value)
             inner = {

@@ -7,7 +7,7 @@ import mtpp
 from mtpp.experiments.bundled import notebooks_folder
 from mtpp.experiments.plain_yaml import parse_yaml
 from mtpp.experiments.sweep.parameters import read_notebook
-from mtpp.experiments.sweep.planning import cells_hash
+from mtpp.experiments.sweep.planning import cells_hash, plan_sweep
 
 COMPARE = f"notebook: {notebooks_folder() / 'compare.ipynb'}\n"
 ALIASES = "a0: &a0 [1]\n" + "".join(f"a{n + 1}: &a{n + 1} [{f'*a{n},' * 9}]\n" for n in range(9))
@@ -175,3 +175,10 @@ def test_the_main_notebook_resumes_the_runs_of_its_first_edition_until_it_is_edi
 def test_the_new_names_keep_their_own_meaning_in_a_users_notebook(tmp_path):
     write_notebook(tmp_path / "own.ipynb", "rate = 'slow'\ndestination = None", "read_parameters(globals())")
     assert len(run_ids(tmp_path, "grid: {rate: [slow, fast], destination: [Seoul]}", "own.ipynb")) == 2
+
+
+def test_a_file_to_ignore_is_passed_on_by_its_name(tmp_path):
+    (tmp_path / "notes.csv").write_text("a,b")
+    run_ids(tmp_path, "parameters: {ignore: [notes.csv]}")
+    (run,) = plan_sweep(tmp_path / "sweep.yaml", tmp_path / "out", set()).runs
+    assert (run.injected["ignore"], run.files) == (["notes.csv"], [])
