@@ -13,7 +13,6 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, PercentFormatter
 
 from mtpp import analysis
-from mtpp.analysis.tables import tabulate
 from mtpp.plan.solution import shown
 from mtpp.plots import style
 from mtpp.plots.layout import label_offsets
@@ -23,9 +22,11 @@ _PARTS = {
     "travel_cost": ("travel", style.BLUE),
     "purchase_cost": ("purchases", style.ORANGE),
     "fixed_cost": ("fixed charges", style.GREEN),
+    "visit_cost": ("charges for calls", style.PINK),
 }
+_ALWAYS_DRAWN = ("travel_cost", "purchase_cost")
 _PLAIN = "{x:g}"
-# Good methods crowd near a gap of zero. This scale is linear there, and logarithmic further out.
+# Good methods all have gaps near zero. This scale is linear there, and logarithmic further out.
 _NEAR_ZERO = {"linthresh": 0.1, "linscale": 0.6}
 _NO_PLAN = "No method found a plan."
 
@@ -44,17 +45,19 @@ def gaps(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
 
 
 def cost_split(table: Any, ax: Axes | None = None) -> Axes:
-    """Draw each method's cost as a bar of travel, purchases and fixed charges: the mean over its rows.
+    """Draw each method's cost as a bar of travel, purchases and charges: the mean over its rows.
 
     `table` may also be results: a list, or a mapping whose keys name the bars.
     """
     if not isinstance(table, pd.DataFrame):
         titled = named(table)
-        table = tabulate([result for _, result in titled]).assign(method=[name for name, _ in titled])
-    analysis.require(table, "method", *_PARTS)
-    parts = table[list(_PARTS)].astype(float).groupby(table["method"], sort=False).mean()
+        rows = [[name, *(getattr(result, part) for part in ("cost", *_PARTS))] for name, result in titled]
+        table = pd.DataFrame(rows, columns=["method", "cost", *_PARTS])
+    analysis.require(table, "method", *_ALWAYS_DRAWN, "fixed_cost")
+    # A table from an earlier release has no visit_cost.
+    parts = table.reindex(columns=list(_PARTS)).astype(float).groupby(table["method"], sort=False).mean()
     ends = parts.fillna(0).cumsum(axis=1)
-    drawn = [part for part in _PARTS if part != "fixed_cost" or parts[part].any()]
+    drawn = [part for part in _PARTS if part in _ALWAYS_DRAWN or parts[part].any()]
     with style.canvas(ax, _tall(len(parts)), grid="x") as ax:
         for part in reversed(drawn):
             _bars(ax, ends[part], _PARTS[part][1])
@@ -234,22 +237,22 @@ def _name_bars(ax: Axes, ends: pd.Series, notes: list[str]) -> None:
 
 
 def _label_points(ax: Axes, points: np.ndarray, names: list[str]) -> None:
-    """Name the points of a chart, clear of its first line. Points that crowd each other share a label."""
-    ax.get_ylim()  # settles the limits, which the transform needs
+    """Name the points of a chart, clear of its first line. Points that are close together share a label."""
+    ax.get_ylim()  # updates the limits, which the transform needs
     spots, corners = (
         ax.transData.transform(places) * 72 / ax.figure.dpi
         for places in (points, ax.lines[0].get_path().vertices)
     )
-    crowds: dict[int, list[str]] = {}
+    groups: dict[int, list[str]] = {}
     for index, name in enumerate(names):
-        first = next((other for other in crowds if np.hypot(*(spots[other] - spots[index])) < 7), index)
-        crowds.setdefault(first, []).append(name)
-    labels = [textwrap.wrap(", ".join(crowd), 34, break_on_hyphens=False) for crowd in crowds.values()]
+        first = next((other for other in groups if np.hypot(*(spots[other] - spots[index])) < 7), index)
+        groups.setdefault(first, []).append(name)
+    labels = [textwrap.wrap(", ".join(group), 34, break_on_hyphens=False) for group in groups.values()]
     sizes = np.array([(4.8 * max(map(len, lines), default=0), 9.5 * len(lines)) for lines in labels])
     line = [np.linspace(start, end, 60) for start, end in pairwise(corners)]
     frame = ax.bbox.get_points() * 72 / ax.figure.dpi
-    offsets = label_offsets(spots[list(crowds)], np.full(len(crowds), 5.0), sizes, [spots, *line], frame)
-    for index, lines, offset in zip(crowds, labels, offsets, strict=True):
+    offsets = label_offsets(spots[list(groups)], np.full(len(groups), 5.0), sizes, [spots, *line], frame)
+    for index, lines, offset in zip(groups, labels, offsets, strict=True):
         text = "\n".join(lines)
         ax.annotate(
             text, points[index], offset, textcoords="offset points", ha="center", va="center", size=8.5

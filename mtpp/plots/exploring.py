@@ -1,5 +1,6 @@
 """Sliders for the fleet, over a map that follows them."""
 
+import dataclasses
 import functools
 import io
 from typing import Any
@@ -12,6 +13,9 @@ from mtpp.problem.instance import Instance
 from mtpp.solving.chains import parse_recipe
 from mtpp.solving.result import Result
 from mtpp.solving.runner import checked_limits, solve
+
+_CAPTIONS = {"max_visits": "λ (visits)"}
+_SLIDER = {"continuous_update": False, "style": {"description_width": "9em"}, "layout": {"width": "28em"}}
 
 
 class Explorer:
@@ -28,7 +32,8 @@ class Explorer:
     Attributes
     ----------
     sliders
-        The widgets, by the fleet's fields ``vehicles``, ``capacity`` and ``max_visits``.
+        The widgets, by the fleet's fields ``vehicles``, ``capacity`` and ``max_visits``. A fleet that
+        lists types has ``van count`` and ``van capacity`` for a type ``van``, in place of the first two.
     result
         The result that is on show; None where the method refused the fleet.
     """
@@ -38,16 +43,9 @@ class Explorer:
     ) -> None:
         import ipywidgets
 
-        fleet, units = instance.fleet, max(instance.total_demand, 1)
-        most = max(fleet.vehicles, fleet.max_visits, min(6, len(instance.markets)))
-        ranges = {
-            "vehicles": ("vehicles", fleet.vehicles, most),
-            "capacity": ("capacity", min(fleet.capacity or units, units), units),
-            "max_visits": ("λ (visits)", fleet.max_visits, most),
-        }
         self.sliders = {
-            field: ipywidgets.IntSlider(value, 1, top, description=label, continuous_update=False)
-            for field, (label, value, top) in ranges.items()
+            name: ipywidgets.IntSlider(value, 1, top, description=_CAPTIONS.get(name, name), **_SLIDER)
+            for name, (value, top) in _ranges(instance).items()
         }
         self._note = ipywidgets.Label()
         self._controls = ipywidgets.VBox([*self.sliders.values(), self._note])
@@ -63,16 +61,15 @@ class Explorer:
 
     def _refresh(self, _change: Any = None) -> None:
         self._note.value = "Solving …"
-        instance = self._instance.with_fleet(
-            **{field: slider.value for field, slider in self.sliders.items()}
-        )
+        instance = self._instance
         try:
+            instance = _with_values(instance, {name: slider.value for name, slider in self.sliders.items()})
             self.result = self._solve(instance)
         except MtppError as error:
             self.result, self._note.value = None, str(error)
-            ax = route_map(instance, title=f"{instance.fleet}: not solved")
+            ax = route_map(instance, title=f"{_fleet_name(instance)}: not solved")
         else:
-            ax = route_map(self.result, title=f"{instance.fleet}: {self.result.status}")
+            ax = route_map(self.result, title=f"{_fleet_name(instance)}: {self.result.status}")
             self._note.value = ""
         picture = io.BytesIO()
         ax.figure.savefig(picture, format="png")  # type: ignore[union-attr]
@@ -86,3 +83,32 @@ class Explorer:
 
         display(self._controls)
         self._outputs.append(display(self._picture, raw=True, display_id=True))
+
+
+def _ranges(instance: Instance) -> dict[str, tuple[int, int]]:
+    """Return the first and the largest value of each slider. The largest capacity is no limit."""
+    fleet, units = instance.fleet, max(instance.total_demand + instance.total_returns, 1)
+    most = max(fleet.vehicles, fleet.max_visits, min(6, len(instance.markets)))
+    ranges = {}
+    for kind in instance.vehicle_types:
+        count, capacity = (
+            (f"{kind.name} count", f"{kind.name} capacity") if fleet.types else ("vehicles", "capacity")
+        )
+        ranges |= {count: (kind.count, most), capacity: (min(kind.capacity or units, units), units)}
+    return ranges | {"max_visits": (fleet.max_visits, most)}
+
+
+def _with_values(instance: Instance, values: dict[str, int]) -> Instance:
+    if not instance.fleet.types:
+        return instance.with_fleet(**values)
+    types = [
+        dataclasses.replace(
+            kind, count=values[f"{kind.name} count"], capacity=values[f"{kind.name} capacity"]
+        )
+        for kind in instance.fleet.types
+    ]
+    return instance.with_fleet(types=types, max_visits=values["max_visits"])
+
+
+def _fleet_name(instance: Instance) -> str:
+    return ", ".join(f"{kind.count} x {kind.name}" for kind in instance.fleet.types) or str(instance.fleet)

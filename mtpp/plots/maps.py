@@ -10,12 +10,14 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from mtpp.errors import InputError
+from mtpp.plan import listing
 from mtpp.plan.checker import evaluate
 from mtpp.plan.routes import position_of
 from mtpp.plan.solution import Solution, shown
 from mtpp.plots import style
 from mtpp.plots.drawing import Arc, Map
 from mtpp.plots.layout import positions
+from mtpp.plots.map_legend import add_legend
 from mtpp.problem.instance import Instance
 from mtpp.problem.validation import Label
 from mtpp.solving.result import Result, Step
@@ -31,8 +33,9 @@ def route_map(
 ) -> Axes:
     """Draw a result's routes, or an instance's markets.
 
-    Each vehicle has a colour, and a market grows with the units bought there. An instance with no
-    coordinates is laid out by its travel costs.
+    Each vehicle has a colour and each vehicle type a line style. A market grows with the units bought there.
+    An instance with no coordinates is laid out by its travel costs. Where travel is free, each order is an
+    arrow from its shop.
 
     Parameters
     ----------
@@ -45,8 +48,7 @@ def route_map(
     with style.canvas(ax, _size(instance, 6.2, 1.3), grid=None) as ax:
         picture = _plan_map(ax, instance, solution)
         if legend:
-            routes = solution.routes if solution else ()
-            picture.key([f"vehicle {k}, load {route.load}" for k, route in enumerate(routes, start=1)])
+            add_legend(picture, solution)
         _title(ax, _headline(subject) if title is None else title, _details(subject, solution))
     return ax
 
@@ -139,13 +141,20 @@ def _plan_map(ax: Axes, instance: Instance, solution: Solution | None, focus: Se
     for vehicle, route in enumerate(routes):
         for item in route.purchases:
             units.setdefault(instance.position[item.market], Counter())[vehicle] += item.quantity
-    picture = Map(ax, instance, [_arcs(instance, pairwise(route.stops)) for route in routes], units, focus)
+    if solution and listing.reads_as_orders(solution):
+        legs = [[(stop, route.stops[0]) for stop in route if stop not in instance.depots] for route in routes]
+    else:
+        legs = [list(pairwise(route.stops)) for route in routes]
+    names = [kind.name for kind in instance.vehicle_types]
+    lines = [style.type_dashes(names.index(route.vehicle)) for route in routes] if len(names) > 1 else None
+    trips = [_arcs(instance, pairs) for pairs in legs]
+    picture = Map(ax, instance, trips, units, focus, lines=lines)
     picture.draw()
     return picture
 
 
 def _size(instance: Instance, width: float, text: float, focus: Sequence[int] = ()) -> tuple[float, float]:
-    """Return the inches for a map of this width, with room for `text` inches of title and key."""
+    """Return the inches for a map of this width, with room for `text` inches of title and legend."""
     across, up = np.ptp(positions(instance)[list(focus) if len(focus) > 1 else slice(None)], axis=0)
     return width, text + width * float(np.clip(up / max(across, up / 2), 0.55, 0.92))
 
@@ -162,9 +171,7 @@ def _headline(subject: Result | Instance) -> str:
 
 def _details(subject: Result | Instance, solution: Solution | None) -> str:
     if solution is not None:
-        parts = f"travel {shown(solution.travel_cost)} + purchases {shown(solution.purchase_cost)}"
-        fixed = f" + fixed {shown(solution.fixed_cost)}" if solution.fixed_cost else ""
-        return f"{shown(solution.cost)} = {parts}{fixed}"
+        return listing.cost_sum(solution)
     if isinstance(subject, Result):
         return subject.reason or "no plan"
     return f"{len(subject.markets)} markets, {len(subject.products)} products"
@@ -177,7 +184,7 @@ def _saving(step: Step) -> str:
 
 
 def _title(ax: Axes, headline: str, details: str = "") -> None:
-    """Write a bold headline over plain details, wrapped to the room that the map has."""
+    """Write a bold headline over plain details, wrapped to the width of the map."""
     letters = max(int(style.inches(ax)[0] * 19), 24)
     lines = textwrap.wrap(details, letters, max_lines=3, placeholder=" …") or [""]
     headline = textwrap.fill(headline, int(letters * 0.8), max_lines=2, placeholder=" …")

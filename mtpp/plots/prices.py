@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.patches import Patch, Rectangle
 
+from mtpp.plan.listing import vehicle_name
 from mtpp.plan.solution import shown
 from mtpp.plots import style
 from mtpp.plots.maps import instance_and_plan
@@ -18,7 +19,7 @@ from mtpp.solving.result import Result
 
 _WRITTEN_OUT = 30
 _ALL_MARKETS = 40
-# Greys leave the colours to the vehicles.
+# Prices are grey, since the colours stand for vehicles.
 _SHADES = LinearSegmentedColormap.from_list("prices", ["#F1F1F1", "#8C8C8C"]).with_extremes(bad="white")
 
 
@@ -27,7 +28,8 @@ def price_matrix(
 ) -> Axes:
     """Draw the prices by market and product, and mark each purchase in its vehicle's colour.
 
-    A white cell is no offer. Of more than 40 markets, only the ones that the plan visits are shown.
+    A white cell is no offer, and a market's charge for a call follows its name. Of more than 40 markets,
+    only the ones that the plan visits are shown.
     """
     instance, solution = instance_and_plan(subject, plan)
     routes = solution.routes if solution else ()
@@ -61,12 +63,16 @@ def price_matrix(
         places, names = _ticks(instance.products, _WRITTEN_OUT if written else int(2.5 * width))
         slant: Any = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
         ax.set_xticks(places, names, **(slant if max(map(len, names)) * len(names) > 10 * width else {}))
-        ax.set_yticks(*_ticks(markets, int(7 * height)))
-        ax.set(xlabel="product", ylabel="market", title=heading if title is None else style.literal(title))
+        places, names = _ticks(markets, int(7 * height))
+        charges = instance.places.charge[[instance.position[markets[place]] for place in places]]
+        notes = [f" (+{shown(charge)})" if charge else "" for charge in charges]
+        ax.set_yticks(places, [name + note for name, note in zip(names, notes, strict=True)])
+        ax.set_ylabel("market (+ charge for a call)" if charges.any() else "market")
+        ax.set(xlabel="product", title=heading if title is None else style.literal(title))
         ax.tick_params(length=0)
         ax.spines[:].set_visible(False)
-        keyed = range(len(routes) if len(routes) <= len(style.COLOURS) else 0)
-        names = ["bought"] if len(routes) == 1 else [f"vehicle {k + 1}" for k in keyed]
+        keyed = enumerate(routes if len(routes) <= len(style.COLOURS) else (), start=1)
+        names = ["bought"] if len(routes) == 1 else [style.short(vehicle_name(*pair)) for pair in keyed]
         style.legend(ax, {name: Patch(color=style.colour(k)) for k, name in enumerate(names)})
     return ax
 

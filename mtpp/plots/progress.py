@@ -1,4 +1,4 @@
-"""How the best plan and the bound closed in during a solve."""
+"""How the best plan and the bound changed during a solve."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any

@@ -20,7 +20,7 @@ def pareto_front(front: "Front", ax: Axes | None = None, *, title: str | None = 
             style.say_instead(ax, front.reason or "The front has no plan.")
             return ax
         travel, purchases = np.array(front.points, dtype=float).T
-        spot = (best.travel_cost + best.fixed_cost, best.purchase_cost)
+        spot = (best.travel_cost + best.fixed_cost + best.visit_cost, best.purchase_cost)
         dot = 5 if len(front) <= 60 else 3
         (plans,) = ax.step(travel, purchases, "o-", where="post", color=style.BLUE, linewidth=1, ms=dot)
         (star,) = ax.plot(*spot, "*", color=style.VERMILION, markersize=16, markeredgecolor="white")
@@ -32,11 +32,15 @@ def pareto_front(front: "Front", ax: Axes | None = None, *, title: str | None = 
             "the same total": level,
         }
         style.legend(ax, entries, loc="upper right")
+        parts = ["travel"] * bool(front.instance.travel.any())
+        parts += ["fixed charges"] * any(result.fixed_cost for result in front)
+        parts += ["charges for calls"] * any(result.visit_cost for result in front)
+        against = "travel" if "travel" in parts else "charges"
         ax.set(
-            xlabel="travel + fixed charges" if best.fixed_cost else "travel",
+            xlabel=" + ".join(parts) or "travel",
             ylabel="purchases",
             title=style.literal(
-                f"{front[0].instance.name}: travel against purchases" if title is None else title
+                f"{front[0].instance.name}: {against} against purchases" if title is None else title
             ),
         )
     return ax
