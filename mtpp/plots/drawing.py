@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import networkx as nx
 import numpy as np
@@ -23,11 +23,18 @@ SKIPPED = "#BBBBBB"
 OUTLINES: dict[str, tuple[Any, float]] = {"required": ("D", 1.0), "has returns": ((3, 0, 180), 1.9)}
 
 
+class Look(NamedTuple):
+    """How one route is drawn."""
+
+    colour: str
+    dashes: Any
+
+
 class Map:
     """One instance on one axes, with the arcs of each vehicle and the units that it buys at each market.
 
     Without `units`, all visited markets are drawn alike. With `focus`, the map frames only those nodes.
-    `lines` holds each vehicle's line style.
+    `looks` holds each vehicle's colour and line style.
     """
 
     def __init__(
@@ -38,12 +45,12 @@ class Map:
         units: Units | None = None,
         focus: Sequence[int] = (),
         *,
-        lines: Sequence[Any] | None = None,
+        looks: Sequence[Look] = (),
     ) -> None:
         self.ax, self.instance, self.trips, self.units = ax, instance, trips, units
         self.points = positions(instance)
         self.depots: list[int] = instance.depot_positions.tolist()
-        self.lines = [style.dashes(vehicle) for vehicle in range(len(trips))] if lines is None else lines
+        self.looks = looks or [Look(style.colour(k), style.dashes(k)) for k in range(len(trips))]
         self.outlined = self._outlined()
         self.visitors: dict[int, list[int]] = {}
         for vehicle, arcs in enumerate(trips):
@@ -154,8 +161,8 @@ class Map:
         return float(np.copysign(min(20 / length, 0.25), passed.sum()).round(2)) if len(passed) else 0.0
 
     def _edges(self, arcs: list[Arc], vehicle: int, bend: float, many: bool) -> None:
-        graph, spots, colour = nx.DiGraph(arcs), dict(enumerate(self.points)), style.colour(vehicle)
-        look = {"ax": self.ax, "edge_color": colour, "style": self.lines[vehicle]}
+        graph, spots, colour = nx.DiGraph(arcs), dict(enumerate(self.points)), self.looks[vehicle].colour
+        look = {"ax": self.ax, "edge_color": colour, "style": self.looks[vehicle].dashes}
         if bend or not many:
             ends = {
                 "nodelist": list(spots),
@@ -179,7 +186,9 @@ class Map:
         radius = 11 + 3 * vehicle
         turn = np.linspace(0, 2 * np.pi, 40)
         loop = self.points[node] * self.scale + radius * np.column_stack([np.sin(turn), 1 - np.cos(turn)])
-        self.ax.plot(*(loop / self.scale).T, color=style.colour(vehicle), lw=1.5, zorder=1, clip_on=False)
+        self.ax.plot(
+            *(loop / self.scale).T, color=self.looks[vehicle].colour, lw=1.5, zorder=1, clip_on=False
+        )
         self._occupied.append(loop)
 
     def _nodes(self) -> None:
@@ -190,14 +199,16 @@ class Map:
         for node, vehicles in sorted(self.visitors.items(), key=lambda item: -self.areas[item[0]]):
             shares = dict.fromkeys(vehicles, 1) if self.units is None else self.units.get(node, {})
             if not shares:
-                self._dot([node], facecolors="white", edgecolors=style.colour(vehicles[0]), linewidths=1.2)
+                self._dot(
+                    [node], facecolors="white", edgecolors=self.looks[vehicles[0]].colour, linewidths=1.2
+                )
             # A market that several vehicles buy at is a pie of their shares.
             ends = 90 + 360 * np.cumsum([0, *shares.values()]) / max(sum(shares.values()), 1)
             for vehicle, start, end in zip(shares, ends, ends[1:], strict=False):
                 dots.setdefault((vehicle, start, end), []).append(node)
         for (vehicle, start, end), nodes in dots.items():
             shape = "o" if end - start == 360 else _slice(start, end)
-            self._dot(nodes, marker=shape, c=style.colour(vehicle), edgecolors="white", linewidths=0.6)
+            self._dot(nodes, marker=shape, c=self.looks[vehicle].colour, edgecolors="white", linewidths=0.6)
         self._dot(self.depots, marker="s", c=style.INK, edgecolors="white", linewidths=0.6)
 
     def _outlines(self) -> None:
@@ -223,7 +234,7 @@ class Map:
         ).all(axis=1)
         nodes = main + [node for node in everything if node not in main and in_view[node]]
         texts = [style.short(self.instance.nodes[node]) for node in nodes]
-        size = 9 if len(main) <= 15 else 7.5
+        size = 9 if len(main) <= 15 and sum(map(len, texts[: len(main)])) <= 200 else 7.5
         # Letters of East Asian scripts are about twice as wide as Latin ones.
         widths = [sum(0.62 if letter < "\u1100" else 1.0 for letter in text) * size for text in texts]
         boxes = np.column_stack([widths, np.full(len(nodes), size)])

@@ -1,5 +1,6 @@
-"""The legend under a map."""
+"""How a map tells routes apart, and the legend that says so."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from matplotlib.lines import Line2D
@@ -7,9 +8,23 @@ from matplotlib.lines import Line2D
 from mtpp.plan import listing
 from mtpp.plan.solution import Route, Solution
 from mtpp.plots import style
-from mtpp.plots.drawing import OUTLINES, SKIPPED, Map
+from mtpp.plots.drawing import OUTLINES, SKIPPED, Look, Map
+from mtpp.problem.instance import Instance
 
 _MOST_LINES = 12
+
+
+def looks_of(instance: Instance, routes: Sequence[Route]) -> list[Look]:
+    """Give each type a line style and each vehicle a colour; where the colours run out, each type one."""
+    names = [kind.name for kind in instance.vehicle_types]
+    if len(names) == 1:
+        return [Look(style.colour(k), style.dashes(k)) for k in range(len(routes))]
+    kinds = [names.index(route.vehicle) for route in routes]
+    colours = range(len(routes)) if len(routes) <= len(style.COLOURS) else kinds
+    return [
+        Look(style.colour(colour), style.DASHES[kind % len(style.DASHES)])
+        for colour, kind in zip(colours, kinds, strict=True)
+    ]
 
 
 def add_legend(picture: Map, solution: Solution | None) -> None:
@@ -22,20 +37,16 @@ def add_legend(picture: Map, solution: Solution | None) -> None:
 
 
 def _lines(picture: Map, solution: Solution) -> dict[str, Line2D]:
-    routes = solution.routes
+    routes, looks = solution.routes, picture.looks
     if len(routes) == 1 and listing.reads_as_orders(solution):
-        return {"order": _line(style.colour(0), picture.lines[0])}
-    looks = [(style.colour(vehicle), line) for vehicle, line in enumerate(picture.lines)]
+        return {"order": _line(*looks[0])}
     if len(set(looks)) == len(routes) <= _MOST_LINES:
         return {_name(number, route): _line(*looks[number - 1]) for number, route in enumerate(routes, 1)}
     if len(picture.instance.vehicle_types) == 1:
         return {}
     names = [route.vehicle for route in routes]
-    by_type = dict(zip(names, picture.lines, strict=True))
-    return {
-        f"{names.count(name)} x {style.short(name)}": _line(style.MUTED, line)
-        for name, line in list(by_type.items())[:_MOST_LINES]
-    }
+    by_type = list(dict(zip(names, looks, strict=True)).items())[:_MOST_LINES]
+    return {f"{names.count(name)} x {style.short(name)}": _line(*look) for name, look in by_type}
 
 
 def _name(number: int, route: Route) -> str:

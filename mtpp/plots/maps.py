@@ -17,7 +17,7 @@ from mtpp.plan.solution import Solution, shown
 from mtpp.plots import style
 from mtpp.plots.drawing import Arc, Map
 from mtpp.plots.layout import positions
-from mtpp.plots.map_legend import add_legend
+from mtpp.plots.map_legend import add_legend, looks_of
 from mtpp.problem.instance import Instance
 from mtpp.problem.validation import Label
 from mtpp.solving.result import Result, Step
@@ -33,9 +33,9 @@ def route_map(
 ) -> Axes:
     """Draw a result's routes, or an instance's markets.
 
-    Each vehicle has a colour and each vehicle type a line style. A market grows with the units bought there.
-    An instance with no coordinates is laid out by its travel costs. Where travel is free, each order is an
-    arrow from its shop.
+    Each vehicle has a colour and each vehicle type a line style; in a large mixed fleet the colours too go
+    by type. A market grows with the units bought there. An instance with no coordinates is laid out by its
+    travel costs. Where travel is free, each order is an arrow from its shop.
 
     Parameters
     ----------
@@ -145,10 +145,8 @@ def _plan_map(ax: Axes, instance: Instance, solution: Solution | None, focus: Se
         legs = [[(stop, route.stops[0]) for stop in route if stop not in instance.depots] for route in routes]
     else:
         legs = [list(pairwise(route.stops)) for route in routes]
-    names = [kind.name for kind in instance.vehicle_types]
-    lines = [style.type_dashes(names.index(route.vehicle)) for route in routes] if len(names) > 1 else None
     trips = [_arcs(instance, pairs) for pairs in legs]
-    picture = Map(ax, instance, trips, units, focus, lines=lines)
+    picture = Map(ax, instance, trips, units, focus, looks=looks_of(instance, routes))
     picture.draw()
     return picture
 

@@ -57,6 +57,8 @@ def timeline(
             _draw_schedule(ax, route, rows[number], style.colour(number - 1), min(8, 50 * row_height))
         _name_rows(ax, routes, rows, row_height)
         ax.set(xlim=limits, ylim=(count - 1.3, -0.7), xlabel="time")
+        # Without this edge, a window that goes on would seem to close there.
+        ax.spines["right"].set(visible=True, color=style.MUTED)
         if instance.places.clock:
             _show_clock_times(ax)
         entries = {
@@ -100,6 +102,7 @@ def loads(
         _name_columns(ax, routes, columns, leg_width)
         ax.set(xlim=(-0.5, count - 1.3), ylim=(0, 1.12 * top), ylabel="units")
         ax.yaxis.set_major_locator(MaxNLocator("auto", integer=True))
+        ax.yaxis.set_major_formatter("{x:,.0f}")
         entries: dict[str, Any] = {"returns": Patch(color=_RETURNS)} if instance.total_returns else {}
         entries["purchases"] = Patch(color=_PURCHASES)
         if any(limits):

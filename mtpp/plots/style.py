@@ -18,7 +18,7 @@ from mtpp.errors import InputError
 # Okabe and Ito's colours, which stay distinct under the common kinds of colour blindness.
 BLUE, VERMILION, GREEN, PINK, ORANGE = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00"
 COLOURS = (BLUE, VERMILION, GREEN, PINK, ORANGE, "#56B4E9", "#000000")
-DASHES = ("-", "--", ":", "-.", (0, (8, 2)), (0, (4, 1, 1, 1, 1, 1)), (0, (1, 3)), (0, (8, 2, 2, 2)))
+DASHES = ("-", "--", ":", "-.", (0, (8, 2)))
 MARKERS = ("o", "s", "^", "D", "v")
 INK, MUTED, FAINT = "#222222", "#767676", "#E6E6E6"
 
@@ -44,11 +44,6 @@ def colour(index: int) -> str:
 def dashes(index: int) -> Any:
     """Return the line style that tells a series from the earlier ones of its colour."""
     return DASHES[index // len(COLOURS) % len(DASHES)]
-
-
-def type_dashes(index: int) -> Any:
-    """Return the line style of a vehicle type."""
-    return DASHES[index % len(DASHES)]
 
 
 def marker(index: int) -> Any:

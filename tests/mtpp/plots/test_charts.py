@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from matplotlib.text import Text
+from towns import two_routes
 
 import mtpp
 from mtpp import plots
+from mtpp.solving.front import Front
 
 pytestmark = pytest.mark.filterwarnings("error")
 CHARTS = [
@@ -19,12 +21,6 @@ CHARTS = [
     plots.performance_profile,
     plots.wins,
 ]
-
-
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    plt.close("all")
 
 
 @pytest.fixture
@@ -125,3 +121,17 @@ def test_a_front_with_no_proof_says_so():
 def test_an_empty_front_shows_its_reason():
     front = mtpp.pareto(mtpp.paper_example().with_fleet(capacity=2))
     assert front.reason in [text.replace("\n", " ") for text in texts(mtpp.plot(front))]
+
+
+def test_the_parts_of_a_cost_include_the_charges_for_calls():
+    ax = plots.cost_split({"plan": two_routes()})
+    assert lengths(ax) == [191, 189, 179, 160]
+    assert "charges for calls" in texts(ax)
+
+
+def test_the_star_lies_on_a_front_with_charges():
+    result = two_routes()
+    ax = plots.pareto_front(Front(result.instance, (result,), True, None, 0))
+    plans, star, _ = ax.lines
+    assert plans.get_xydata().tolist() == star.get_xydata().tolist() == [[172, 19]]
+    assert ax.get_xlabel() == "travel + fixed charges + charges for calls"

@@ -1,11 +1,10 @@
-import io
-
 import matplotlib as mpl
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+from figures import drawn_texts
 from matplotlib.patches import FancyArrowPatch, Rectangle
-from matplotlib.text import Text
+from towns import online_shops, planned, two_depots, two_routes
 
 import mtpp
 from mtpp import plots
@@ -15,25 +14,6 @@ from mtpp.plots import layout, style
 pytestmark = pytest.mark.filterwarnings("error")
 EXAMPLE = mtpp.paper_example()
 NAMES = ["Depot", "$x_1$", r"$\broken{$", "<b>", "=SUM(A1)", "_hidden"]
-
-
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    plt.close("all")
-
-
-def planned(instance, routes):
-    solution = mtpp.evaluate(instance, routes)
-    return mtpp.Result(instance=instance, method="given", status="feasible", solution=solution)
-
-
-def drawn_texts(ax):
-    """Render the figure, and return its texts as they appear."""
-    ax.figure.savefig(io.BytesIO(), format="png", dpi=40)
-    texts = [text.get_text() for text in ax.findobj(Text) if text.get_visible()]
-    assert not any(map(mpl.cbook.is_math_text, texts))
-    return {text.replace(r"\$", "$") for text in texts}
 
 
 def arrows(ax):
@@ -213,3 +193,77 @@ def test_the_explorer_follows_its_sliders():
     explorer.sliders["max_visits"].value = 2
     assert explorer.result.cost == 190
     assert not plt.get_fignums()
+
+
+def test_the_explorer_has_sliders_for_each_vehicle_type():
+    explorer = plots.Explorer(two_depots(), method="gsh")
+    values = {name: slider.value for name, slider in explorer.sliders.items()}
+    assert values == {"van count": 1, "van capacity": 7, "bike count": 1, "bike capacity": 2, "max_visits": 1}
+
+
+def test_the_explorer_starts_with_no_limit_on_returns_and_purchases():
+    explorer = plots.Explorer(EXAMPLE.with_fleet(capacity=None).with_places(returns={5: 9}), method="gsh")
+    assert explorer.sliders["capacity"].value == 15
+
+
+def test_the_explorer_says_why_a_fleet_is_refused():
+    explorer = plots.Explorer(EXAMPLE.with_fleet(allow_idle=True, min_vehicles=2), method="gsh")
+    explorer.sliders["vehicles"].value = 1
+    assert explorer.result is None and "min_vehicles is 2" in explorer._note.value
+
+
+def drawn_at(ax, instance, wanted):
+    """The nodes under the markers that `wanted` picks."""
+    spots = {tuple(spot): node for node, spot in zip(instance.nodes, layout.positions(instance), strict=True)}
+    return [{spots[tuple(spot)] for spot in dots.get_offsets()} for dots in ax.collections if wanted(dots)]
+
+
+def test_each_depot_is_marked_and_so_are_required_markets_and_returns():
+    result = two_routes()
+    ax, ink = mtpp.plot(result), [list(mpl.colors.to_rgba(style.INK))]
+    assert drawn_at(ax, result.instance, lambda dots: dots.get_facecolor().tolist() == ink) == [
+        {"West", "East"}
+    ]
+    outlines = drawn_at(ax, result.instance, lambda dots: dots.get_edgecolor().tolist() == ink)
+    assert outlines == [{"Farm"}, {"Mill", "Dairy"}]
+    assert {
+        "required",
+        "has returns",
+        "191 = travel 160 + purchases 19 + fixed 10 + charges 2",
+    } <= drawn_texts(ax)
+
+
+@pytest.mark.parametrize(
+    ("destination", "lines", "label"),
+    [
+        ("own", ["-"] * 3 + ["--"] * 2, "vehicle 2, bike, load 1"),
+        ("any", ["-"] * 3 + ["--"] * 2, "vehicle 2, bike, load 1, ends at West"),
+        ("open", ["-"] * 2 + ["--"], "vehicle 2, bike, load 1"),
+    ],
+)
+def test_types_have_line_styles_and_routes_end_where_they_do(destination, lines, label):
+    ax = mtpp.plot(two_routes(destination))
+    assert [arrow.get_linestyle() for arrow in arrows(ax)] == lines
+    assert label in drawn_texts(ax)
+
+
+def test_a_large_mixed_fleet_is_coloured_by_type():
+    kinds = [mtpp.VehicleType("van", count=6), mtpp.VehicleType("bike", count=3)]
+    town = mtpp.generate(nodes=10, products=2).with_fleet(types=kinds)
+    routes = [{"vehicle": "van" if market < 8 else "bike", "stops": [market]} for market in town.markets]
+    ax = mtpp.plot(planned(town, routes))
+    assert len({arrow.get_edgecolor() for arrow in arrows(ax)}) == 2
+    assert {"6 x van", "3 x bike"} <= drawn_texts(ax)
+
+
+def test_orders_are_arrows_from_the_shops():
+    result = online_shops()
+    ax = mtpp.plot(result)
+    assert {"order", "travel is free", "26.5 = purchases 19 + charges 7.5"} <= drawn_texts(ax)
+    assert len(arrows(ax)) == 2
+    assert {"Leaf (+4.5)", "All"} <= drawn_texts(plots.price_matrix(result))
+
+
+def test_the_price_matrix_leaves_out_every_depot():
+    ax = plots.price_matrix(two_routes())
+    assert [name.get_text() for name in ax.get_yticklabels()] == ["Mill", "Dairy (+2)", "Farm", "Mall"]
