@@ -2,12 +2,13 @@
 
 import math
 
-from heuristics.engine.exchanges import bring, nudge, place
+from heuristics.engine.assignment import choose_ends, reassign_vehicles
+from heuristics.engine.exchanges import bring, exchange_tails, nudge, place
 from heuristics.engine.flow import keep_duals
+from heuristics.engine.insertion import cheapest_slot
 from heuristics.engine.purchases import gain_with, update
 from heuristics.engine.routes import (
     Snapshot,
-    cheapest_slot,
     position_in,
     random_stop,
     remove,
@@ -37,14 +38,16 @@ class Workspace(Bundle):
 def _load(workspace: Workspace) -> None:
     state = workspace.state
     restore(state.tour, workspace.held)
+    if state.problem.has_summaries and state.problem.network.ends:
+        choose_ends(state.tour)
     update(state.purchases, state.tour.visits)
     state.insertion_penalty, state.premium = state.overload_penalty * state.problem.fixed_loads, 0.0
 
 
 @inner
 def _hold(workspace: Workspace) -> None:
-    save(workspace.state.tour, workspace.held)
     workspace.value = evaluate(workspace.state, math.inf)
+    save(workspace.state.tour, workspace.held)
     keep_duals(workspace.state.flow)
 
 
@@ -78,19 +81,30 @@ def reorder(workspace: Workspace, kicks: int) -> None:
     """Re-sequence every route; then try `kicks` double bridges, and keep those that help."""
     state, tour = workspace.state, workspace.state.tour
     _load(workspace)
-    _reorder_all(state)
-    _hold(workspace)
+    _reorder_all(workspace)
     for _ in range(kicks):
         double_bridge(state.cycle, random_stop(tour))
-        resequence(state.cycle)
+        resequence(state.cycle, state.insertion_penalty)
         _keep_if_better(workspace)
 
 
 @inner
-def _reorder_all(state: State) -> None:
+def _reorder_all(workspace: Workspace) -> None:
+    """Re-sequence every route, and hold the result."""
+    state, problem = workspace.state, workspace.state.problem
+    if problem.has_summaries:
+        _hold(workspace)
     for position in range(state.tour.size):
         state.tour.active[state.tour.stops[position]] = 1
-    resequence(state.cycle)
+    resequence(state.cycle, state.insertion_penalty)
+    if not problem.has_summaries:
+        _hold(workspace)
+        return
+    # With returns or several types these steps can raise the purchases, so each is checked.
+    _keep_if_better(workspace)
+    if problem.has_types:
+        reassign_vehicles(state.tour, state.overload_penalty)
+        _keep_if_better(workspace)
 
 
 @entry
@@ -119,7 +133,7 @@ def list_add_savings(workspace: Workspace) -> None:
                 saving += purchase_term(state, purchases.spent) - purchase_term(
                     state, purchases.spent - gain_with(purchases, market)
                 )
-                saving += 3.0 * problem.big_cost * _units_covered(state, market)
+                saving += 3.0 * problem.big_cost * max(_units_covered(state, market), problem.forced[market])
             workspace.savings[market] = saving
 
 
@@ -176,7 +190,7 @@ def mend(workspace: Workspace, trials: int) -> None:
             nudge(tour)
         while uniform(tour) < 0.3:
             nudge(tour)
-        resequence(state.cycle)
+        resequence(state.cycle, state.insertion_penalty)
         if _keep_if_better(workspace) and state.feasible:
             break
 
@@ -198,10 +212,10 @@ def sweep(workspace: Workspace, begin: int, end: int) -> None:
     state = workspace.state
     _load(workspace)
     if begin == 0:
-        _reorder_all(state)
-    _hold(workspace)
-    if begin == 0:
+        _reorder_all(workspace)
         _drop_and_add(workspace)
+    else:
+        _hold(workspace)
     while begin < min(end, state.tour.size):
         _exchange_at(workspace, begin)
         begin += 1
@@ -220,7 +234,7 @@ def _drop_and_add(workspace: Workspace) -> None:
 
 @inner
 def _exchange_at(workspace: Workspace, position: int) -> None:
-    """Make the first change that helps: drop this stop, replace it, or bring a near market to its route."""
+    """Make the first change that helps: drop or replace this stop, or bring a near market or its tail."""
     state, tour, problem = workspace.state, workspace.state.tour, workspace.state.problem
     node, route = tour.stops[position], tour.route[position]
     if node and not problem.forced[node]:
@@ -242,3 +256,7 @@ def _exchange_at(workspace: Workspace, position: int) -> None:
             for share in range(2 if problem.shared_markets and tour.visits[market] else 1):
                 if bring(tour, market, route, node * swap, share == 1) and _keep_if_better(workspace):
                     return
+        if tour.visits[market] and not (problem.shared_markets or problem.free_transfers):
+            exchange_tails(tour, position, tour.place[market] - 1)
+            if _keep_if_better(workspace):
+                return

@@ -1,8 +1,11 @@
 """The cheapest purchases under a binding capacity, repaired from Lagrangian prices.
 
-Each vehicle has a dual on every unit that it carries. Buying each product where price plus dual is least
-gives a lower bound, which turns most bad plans away at once. From the duals of a similar plan few units
-are then on the wrong vehicle, and each is moved along a shortest path through the vehicles.
+A route is one *section*, or several where it is cut before each market with returns. What a section buys
+flows on through the later sections to home, and each of these arcs has a limit, its `room`.
+
+Each section has a dual price on every unit that it buys. Buying each product where price plus dual is least
+gives a lower bound, which rejects most bad plans at once. From the duals of a similar plan few units are
+then in the wrong section, and each is moved along a shortest path through the sections.
 """
 
 import math
@@ -18,9 +21,21 @@ _MIXER = 0x2545F4914F6CDD1D
 
 
 class Flow(Bundle):
-    """A minimum-cost flow whose nodes are the vehicles and, after them, home."""
+    """A minimum-cost flow whose nodes are the sections and, after them, home.
+
+    Section k begins route k. One more stands for each market with returns, and is empty if that has no call.
+    """
 
     tour: Tour
+    home: int
+    opened_at: Wholes  # the section that each market begins, or 0
+    section: Wholes  # of each position
+    order: Wholes  # the sections, each before the one that it flows on to
+    begin: Wholes  # the section's positions
+    end: Wholes
+    onward: Wholes
+    room: Wholes
+    carried: Wholes  # the flow on the arc onward
     cost: float
     overload: int
     overload_price: float  # so high that the overload is the least possible
@@ -32,14 +47,14 @@ class Flow(Bundle):
     start_dual: Reals
     dual: Reals
     load: Wholes
-    excess: Wholes  # the load less what is booked to go home; at home, the bookings less the demand
+    excess: Wholes  # what flows in and is bought, less what is carried on
     spare: WholeTable  # market by product; kept only where stocks are limited
-    best_price: RealTable  # vehicle by product: the lowest price on the route with stock to spare
+    best_price: RealTable  # section by product: the lowest price there with stock to spare
     seller: WholeTable
     market_key: Wholes
-    route_key: Wholes  # a hash of the markets that `best_price` was listed for
+    listed_key: Wholes  # a hash of the markets that `best_price` was listed for
     least: Reals
-    # The purchases, as a linked list for each vehicle.
+    # The purchases, as a linked list for each section.
     head: Wholes
     item_next: Wholes
     item_market: Wholes
@@ -58,23 +73,28 @@ class Flow(Bundle):
 def empty_flow(tour: Tour) -> Flow:
     """Return a flow with no duals. It takes no room where the problem needs none."""
     problem = tour.problem
-    vehicles = problem.vehicles if problem.needs_flow else 0
+    opens_section = (problem.network.returns > 0) & problem.has_summaries
+    sections = problem.vehicles + int(opens_section.sum()) if problem.needs_flow else 0
     offers = len(problem.offer_units) * int(problem.visit_limit.max())
-    items = min(int(problem.demand.sum()), offers) + 1 if vehicles else 0
-    by_node = ("start_dual", "dual", "load", "excess", "head", "distance", "settled", "came_from")
+    items = min(int(problem.demand.sum()), offers) + 1 if sections else 0
+    by_node = ("order", "begin", "end", "onward", "room", "carried", "start_dual", "dual", "load", "excess")
+    for_paths = ("head", "distance", "settled", "came_from", "via_item", "via_market")
     return Flow(
         tour=tour,
+        home=sections,
+        opened_at=(problem.vehicles - 1 + opens_section.cumsum()) * opens_section,
+        section=np.zeros(len(tour.stops), dtype=np.int64),
         key=_NONE,
         kept_key=_NONE,
-        overload_price=(vehicles + 1) * problem.price_range or 1.0,
-        tolerance=1e-14 * (problem.level_price.max() + (vehicles + 1) * problem.price_range),
-        spare=problem.supply.copy() if vehicles and problem.limited_stock else problem.supply,
-        best_price=np.zeros((vehicles, problem.products)),
-        seller=np.zeros((vehicles, problem.products), dtype=np.int64),
-        market_key=np.random.default_rng(0).integers(2**62, size=problem.nodes) if vehicles else [],
-        route_key=np.full(vehicles, _NONE),
+        overload_price=(sections + 1) * problem.price_range or 1.0,
+        tolerance=1e-14 * (problem.level_price.max() + (sections + 1) * problem.price_range),
+        spare=problem.supply.copy() if sections and problem.limited_stock else problem.supply,
+        best_price=np.zeros((sections, problem.products)),
+        seller=np.zeros((sections, problem.products), dtype=np.int64),
+        market_key=np.random.default_rng(0).integers(2**62, size=problem.nodes) if sections else [],
+        listed_key=np.full(sections, _NONE),
         least=np.zeros(problem.products),
-        **{name: np.zeros(vehicles + 1) for name in (*by_node, "via_item", "via_market")},
+        **{name: np.zeros(sections + 1) for name in (*by_node, *for_paths)},
         **{
             f"item_{name}": np.zeros(items, dtype=np.int64) for name in ("next", "market", "product", "units")
         },
@@ -87,8 +107,9 @@ def solve(flow: Flow, allowance: float, unit_penalty: float) -> bool:
 
     Give up and return False once the cost plus `unit_penalty` for each unit too many must pass `allowance`.
     """
-    home = flow.tour.problem.vehicles
-    key = _fleet_key(flow)
+    home = flow.home
+    _cut_sections(flow)
+    key = _plan_key(flow)
     if key == flow.kept_key:
         flow.key, flow.cost, flow.overload = key, flow.kept_cost, flow.kept_overload
         return True
@@ -114,37 +135,68 @@ def keep_duals(flow: Flow) -> None:
     """Start later solves from the duals of the last one, and remember its result."""
     if flow.key != flow.kept_key:
         flow.kept_key, flow.kept_cost, flow.kept_overload = flow.key, flow.cost, flow.overload
-        for vehicle in range(flow.tour.problem.vehicles):
-            flow.start_dual[vehicle] = flow.dual[vehicle]
+        for section in range(flow.home):
+            flow.start_dual[section] = flow.dual[section]
 
 
 @inner
-def _route_key(flow: Flow, vehicle: int) -> int:
+def _cut_sections(flow: Flow) -> None:
+    tour, problem, count = flow.tour, flow.tour.problem, 0
+    for route in range(problem.vehicles):
+        section = flow.order[count] = route
+        count += 1
+        flow.begin[section], flow.room[section] = tour.first[route] + 1, problem.fleet.capacity[route]
+        for position in range(tour.first[route] + 1, tour.first[route + 1] if problem.has_summaries else 0):
+            flow.room[route] -= problem.network.returns[tour.stops[position]]
+        for position in range(tour.first[route] + 1, tour.first[route + 1]):
+            market = tour.stops[position]
+            if problem.has_summaries and flow.opened_at[market]:
+                later = flow.order[count] = flow.opened_at[market]
+                flow.end[section], flow.onward[section], flow.begin[later] = position, later, position
+                flow.room[later] = flow.room[section] + problem.network.returns[market]
+                section, count = later, count + 1
+            flow.section[position] = section
+        flow.end[section], flow.onward[section] = tour.first[route + 1], flow.home
+    for market in range(problem.nodes if count < flow.home else 0):
+        if flow.opened_at[market] and not tour.visits[market]:
+            section = flow.order[count] = flow.opened_at[market]
+            flow.begin[section], flow.end[section], flow.room[section], flow.onward[section] = (
+                0,
+                0,
+                0,
+                flow.home,
+            )
+            count += 1
+
+
+@inner
+def _market_key(flow: Flow, section: int) -> int:
     tour, key = flow.tour, 0
-    for position in range(tour.first[vehicle] + 1, tour.first[vehicle + 1]):
+    for position in range(flow.begin[section], flow.end[section]):
         key ^= flow.market_key[tour.stops[position]]
     return key
 
 
 @inner
-def _fleet_key(flow: Flow) -> int:
+def _plan_key(flow: Flow) -> int:
     key = 0
-    for vehicle in range(flow.tour.problem.vehicles):
-        key = (key ^ (key >> 29) ^ _route_key(flow, vehicle)) * _MIXER & (2**62 - 1)
+    for section in range(flow.home):
+        key = (key ^ (key >> 29) ^ _market_key(flow, section)) * _MIXER & (2**62 - 1)
+        key ^= flow.onward[section]
     return key
 
 
 @inner
 def _list_prices(flow: Flow) -> None:
     tour, problem = flow.tour, flow.tour.problem
-    for vehicle in range(problem.vehicles):
-        key, best_price, seller = _route_key(flow, vehicle), flow.best_price[vehicle], flow.seller[vehicle]
-        if key == flow.route_key[vehicle]:
+    for section in range(flow.home):
+        key, best_price, seller = _market_key(flow, section), flow.best_price[section], flow.seller[section]
+        if key == flow.listed_key[section]:
             continue
-        flow.route_key[vehicle] = key
+        flow.listed_key[section] = key
         for product in range(problem.products):
             best_price[product] = math.inf
-        for position in range(tour.first[vehicle] + 1, tour.first[vehicle + 1]):
+        for position in range(flow.begin[section], flow.end[section]):
             market = tour.stops[position]
             prices = problem.prices[market]
             for product in range(problem.products):
@@ -157,12 +209,13 @@ def _first_bound(flow: Flow, unit_penalty: float) -> float:
     problem, least, bound = flow.tour.problem, flow.least, 0.0
     for product in range(problem.products):
         least[product] = math.inf
-    for vehicle in range(problem.vehicles):
-        dual = flow.dual[vehicle] = min(
-            max(flow.start_dual[vehicle], 0.0), min(problem.price_range, unit_penalty)
-        )
-        bound -= dual * problem.capacity
-        best_price = flow.best_price[vehicle]
+    flow.dual[flow.home], most = 0.0, min(problem.price_range, unit_penalty)
+    for index in range(flow.home - 1, -1, -1):
+        section = flow.order[index]
+        later = flow.dual[flow.onward[section]]
+        dual = flow.dual[section] = min(max(flow.start_dual[section], later), later + most)
+        bound -= (dual - later) * flow.room[section]
+        best_price = flow.best_price[section]
         for product in range(problem.products):
             least[product] = lesser(best_price[product] + dual, least[product])
     for product in range(problem.products):
@@ -173,42 +226,50 @@ def _first_bound(flow: Flow, unit_penalty: float) -> float:
 
 @inner
 def _bound(flow: Flow, unit_penalty: float) -> float:
-    """Return the Lagrangian bound, which holds only while no dual is above the penalty."""
-    problem, bound = flow.tour.problem, flow.cost
-    for vehicle in range(problem.vehicles):
-        if flow.dual[vehicle] > unit_penalty:
+    """Return the Lagrangian bound, which holds only while no arc's price is above the penalty."""
+    bound = flow.cost
+    for section in range(flow.home):
+        arc_price = flow.dual[section] - flow.dual[flow.onward[section]]
+        if arc_price > unit_penalty:
             return -math.inf
-        bound += flow.dual[vehicle] * (flow.load[vehicle] - problem.capacity)
+        bound += flow.dual[section] * flow.load[section] - arc_price * flow.room[section]
     return bound
 
 
 @inner
 def _buy_at_duals(flow: Flow) -> None:
-    problem, home = flow.tour.problem, flow.tour.problem.vehicles
+    problem, home = flow.tour.problem, flow.home
     flow.cost, flow.items_used, flow.free_item = 0.0, 0, _NONE
-    for vehicle in range(home):
-        flow.load[vehicle], flow.head[vehicle] = 0, _NONE
+    for section in range(home):
+        flow.load[section], flow.head[section] = 0, _NONE
     for product in range(problem.products):
         wanted = problem.demand[product]
         while wanted:
             buyer, least = 0, math.inf
-            for vehicle in range(home):
-                price = flow.best_price[vehicle][product] + flow.dual[vehicle]
-                if price <= least and (price < least or flow.load[vehicle] < flow.load[buyer]):
-                    buyer, least = vehicle, price
+            for section in range(home):
+                price = flow.best_price[section][product] + flow.dual[section]
+                if price <= least and (price < least or flow.load[section] < flow.load[buyer]):
+                    buyer, least = section, price
             market = flow.seller[buyer][product]
             units = min(wanted, flow.spare[market][product])
             _change(flow, buyer, _new_item(flow, buyer, market, product), units)
             wanted -= units
-    flow.dual[home], flow.excess[home] = 0.0, 0
-    for vehicle in range(home):
-        over = flow.load[vehicle] - problem.capacity
-        flow.excess[vehicle] = over if flow.dual[vehicle] > 0 else max(over, 0)
-        flow.excess[home] -= flow.excess[vehicle]
+    flow.excess[home] = 0
+    for section in range(home):
+        flow.excess[section] = flow.load[section]
+        flow.excess[home] -= flow.load[section]
+    for index in range(home):
+        section = flow.order[index]
+        room, onward = flow.room[section], flow.onward[section]
+        # An arc with a price must be full.
+        carried = room if flow.dual[section] > flow.dual[onward] else min(flow.excess[section], room)
+        flow.carried[section] = carried
+        flow.excess[section] -= carried
+        flow.excess[onward] += carried
 
 
 @inner
-def _new_item(flow: Flow, vehicle: int, market: int, product: int) -> int:
+def _new_item(flow: Flow, section: int, market: int, product: int) -> int:
     item = flow.free_item
     if item == _NONE:
         item = flow.items_used
@@ -216,41 +277,41 @@ def _new_item(flow: Flow, vehicle: int, market: int, product: int) -> int:
     else:
         flow.free_item = flow.item_next[item]
     flow.item_market[item], flow.item_product[item], flow.item_units[item] = market, product, 0
-    flow.item_next[item], flow.head[vehicle] = flow.head[vehicle], item
+    flow.item_next[item], flow.head[section] = flow.head[section], item
     return item
 
 
 @inner
-def _change(flow: Flow, vehicle: int, item: int, units: int) -> None:
+def _change(flow: Flow, section: int, item: int, units: int) -> None:
     tour, problem = flow.tour, flow.tour.problem
     market, product = flow.item_market[item], flow.item_product[item]
     flow.item_units[item] += units
-    flow.load[vehicle] += units
+    flow.load[section] += units
     flow.cost += units * problem.prices[market][product]
     if not problem.limited_stock:
         return
     flow.spare[market][product] -= units
     if flow.spare[market][product] in (0, -units):
         shared = tour.visits[market] > 1
-        for caller in range(0 if shared else vehicle, problem.vehicles if shared else vehicle + 1):
+        for caller in range(0 if shared else section, flow.home if shared else section + 1):
             _list_price_again(flow, caller, product)
 
 
 @inner
-def _list_price_again(flow: Flow, vehicle: int, product: int) -> None:
+def _list_price_again(flow: Flow, section: int, product: int) -> None:
     tour, least = flow.tour, math.inf
-    for position in range(tour.first[vehicle] + 1, tour.first[vehicle + 1]):
+    for position in range(flow.begin[section], flow.end[section]):
         market = tour.stops[position]
         price = tour.problem.prices[market][product]
         if price < least and flow.spare[market][product]:
-            least, flow.seller[vehicle][product] = price, market
-    flow.best_price[vehicle][product], flow.route_key[vehicle] = least, _NONE
+            least, flow.seller[section][product] = price, market
+    flow.best_price[section][product], flow.listed_key[section] = least, _NONE
 
 
 @inner
 def _shortest_path(flow: Flow, source: int) -> int:
     """Run Dijkstra's search to the nearest node with a deficit, return that node, and raise the duals."""
-    home, distance = flow.tour.problem.vehicles, flow.distance
+    home, distance = flow.home, flow.distance
     for node in range(home + 1):
         distance[node], flow.settled[node] = math.inf, 0
     distance[source], node = 0.0, source
@@ -273,20 +334,24 @@ def _shortest_path(flow: Flow, source: int) -> int:
 def _leave(flow: Flow, node: int) -> None:
     """Relax the arcs out of a node."""
     tour, problem, dual = flow.tour, flow.tour.problem, flow.dual
-    home, here = problem.vehicles, flow.distance[node] - dual[node]
-    if node == home:
-        for other in range(home):
-            refund = flow.overload_price if _booked_over(flow, other) > 0 else 0.0
+    home, here = flow.home, flow.distance[node] - dual[node]
+    for other in range(home if node == home or problem.has_summaries else 0):
+        if flow.onward[other] == node:
+            refund = flow.overload_price if flow.carried[other] > flow.room[other] else 0.0
             _relax(flow, node, other, here + dual[other] - refund, _NONE, 0)
+    if node == home:
         return
-    _relax(flow, node, home, here + (flow.overload_price if _booked_over(flow, node) >= 0 else 0.0), _NONE, 0)
+    onward, price = flow.onward[node], flow.overload_price if flow.carried[node] >= flow.room[node] else 0.0
+    _relax(flow, node, onward, here + dual[onward] + price, _NONE, 0)
     item = flow.head[node]
     while item != _NONE:
         market, product = flow.item_market[item], flow.item_product[item]
         if problem.limited_stock and tour.visits[market] > 1:
             for position in range(tour.size):
                 if tour.stops[position] == market:
-                    _relax(flow, node, tour.route[position], here + dual[tour.route[position]], item, market)
+                    _relax(
+                        flow, node, flow.section[position], here + dual[flow.section[position]], item, market
+                    )
         unbought = here - problem.prices[market][product]
         for other in range(home):
             distance = unbought + flow.best_price[other][product] + dual[other]
@@ -303,18 +368,21 @@ def _relax(flow: Flow, node: int, other: int, distance: float, item: int, market
 
 
 @inner
-def _booked_over(flow: Flow, vehicle: int) -> int:
-    return flow.load[vehicle] - flow.excess[vehicle] - flow.tour.problem.capacity
+def _flows_onward(flow: Flow, before: int, node: int) -> bool:
+    return before != flow.home and flow.onward[before] == node
 
 
 @inner
 def _augment(flow: Flow, source: int, sink: int) -> None:
     """Move as many units as the path allows."""
-    problem, units, node = flow.tour.problem, min(flow.excess[source], -flow.excess[sink]), sink
+    units, node = min(flow.excess[source], -flow.excess[sink]), sink
     while node != source:
         before, item, market = flow.came_from[node], flow.via_item[node], flow.via_market[node]
         if item == _NONE:
-            room = -_booked_over(flow, before) if node == problem.vehicles else _booked_over(flow, node)
+            if _flows_onward(flow, before, node):
+                room = flow.room[before] - flow.carried[before]
+            else:
+                room = flow.carried[node] - flow.room[node]
             units = min(units, room) if room > 0 else units
         else:
             units = min(units, flow.item_units[item])
@@ -325,9 +393,14 @@ def _augment(flow: Flow, source: int, sink: int) -> None:
     flow.excess[sink] += units
     node = sink
     while node != source:
+        before = flow.came_from[node]
         if flow.via_item[node] != _NONE:
             _hand_over(flow, node, units)
-        node = flow.came_from[node]
+        elif _flows_onward(flow, before, node):
+            flow.carried[before] += units
+        else:
+            flow.carried[node] -= units
+        node = before
 
 
 @inner
@@ -355,9 +428,9 @@ def _close(flow: Flow) -> None:
     """Add up the result afresh, and put the stock back."""
     problem = flow.tour.problem
     flow.cost, flow.overload = 0.0, 0
-    for vehicle in range(problem.vehicles):
-        flow.overload += max(flow.load[vehicle] - problem.capacity, 0)
-        item = flow.head[vehicle]
+    for section in range(flow.home):
+        flow.overload += max(flow.carried[section] - flow.room[section], 0)
+        item = flow.head[section]
         while item != _NONE:
             market, product = flow.item_market[item], flow.item_product[item]
             flow.cost += flow.item_units[item] * problem.prices[market][product]

@@ -6,8 +6,9 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from heuristics.engine import descent
+from heuristics.engine.conversion import as_stops, split_routes, to_routes
 from heuristics.engine.problem import prepare
-from heuristics.engine.routes import empty_snapshot, split_routes
+from heuristics.engine.routes import empty_snapshot
 from heuristics.engine.state import KEPT, empty_state
 from mtpp._numba.jit import load
 from mtpp.plan.routes import Routes
@@ -39,24 +40,16 @@ class Moves:
             state=self.state, held=empty_snapshot(self.problem), savings=np.zeros(self.problem.nodes)
         )
         self.trials_at_once = _OFFERS_AT_ONCE // (len(self.problem.offer_units) + 1) + 1
+        self.state.tour.summaries.time_penalty *= _PENALTY_FACTOR
+        self.state.tour.summaries.distance_penalty *= _PENALTY_FACTOR
         self._ready: set[Kernel] = set()
 
     def plan(self, routes: Iterable[Iterable[int]] = ()) -> "Plan":
         """Return the plan with these routes, which may be empty or too few.
 
-        Calls that the rules of a route forbid are left out: at the depot, out of reach, twice on one
-        route, past `max_visits`. Routes beyond the number of vehicles are joined to the last one.
+        `conversion.as_stops` says which vehicle gets each route, and which calls are left out.
         """
-        lists: list[dict[int, None]] = [{} for _ in range(self.vehicles)]
-        visits_left = self.problem.visit_limit.tolist()
-        for number, route in enumerate(routes):
-            calls = lists[min(number, self.vehicles - 1)]
-            for market in route:
-                if market > 0 and visits_left[market] and market not in calls:
-                    visits_left[market] -= 1
-                    calls[market] = None
-        stops = np.array([stop for calls in lists for stop in (0, *calls)])
-        return self.apply(descent.evaluate_held, stops)
+        return self.apply(descent.evaluate_held, as_stops(self.problem, routes))
 
     def apply(self, kernel: Kernel, stops: np.ndarray, *arguments: float) -> "Plan":
         """Run a kernel of `descent` on these stops, and return the plan that it leaves."""
@@ -82,26 +75,38 @@ class Plan:
     Attributes
     ----------
     value
-        The objective plus penalties for short units, overload, missing roads or routes, and overspending.
+        The objective plus penalties for each rule that it breaks.
     feasible, objective
         Whether it keeps every rule; and then its objective, otherwise inf.
     driving, spent
-        Travel plus fixed charges, and purchases.
+        Travel with fixed costs and charges, and purchases.
     short, overload
-        Units that the visited markets lack, and units past the capacities.
+        Missing units plus missing required calls, and units past the capacities.
     stops
-        All routes in one array, each after a 0 for the depot.
+        All routes in one array, each after a 0 for the border.
     """
 
-    __slots__ = ("driving", "feasible", "moves", "objective", "overload", "short", "spent", "stops", "value")
+    __slots__ = (
+        "driving",
+        "ends",
+        "feasible",
+        "moves",
+        "objective",
+        "overload",
+        "short",
+        "spent",
+        "stops",
+        "value",
+    )
 
     def __init__(self, moves: Moves) -> None:
-        state, held = moves.state._record, moves.workspace.held
+        state, held = moves.state, moves.workspace.held
         self.moves, self.stops = moves, held.stops[: held.size].copy()
+        self.ends = held.end.copy()
         self.value, self.feasible = state.value, state.feasible
         self.objective = state.objective if state.feasible else math.inf
         self.driving, self.spent = state.driving, state.spent
-        self.short, self.overload = moves.state.purchases.short, state.overload
+        self.short, self.overload = state.purchases.short + state.missed, state.overload
 
     @property
     def lists(self) -> list[list[int]]:
@@ -110,7 +115,7 @@ class Plan:
 
     @property
     def routes(self) -> Routes:
-        return Routes(self.lists)
+        return to_routes(self.moves.run.instance, self.moves.problem, self.stops, self.ends)
 
     @property
     def markets(self) -> np.ndarray:
@@ -155,7 +160,7 @@ class Plan:
         """Add markets until stock, budget and fleet are satisfied, then work off any overload or gap.
 
         The result can still be infeasible. `barred` markets are added only for want of any other. The
-        market that does most against a lack is worth `urgency` typical legs, give or take a share `noise`.
+        market that covers the most demand is worth `urgency` typical legs, give or take a share `noise`.
         """
         moves = self.moves
         # Stops on the way round a missing road are found among those that pay.

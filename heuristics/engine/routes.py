@@ -1,76 +1,110 @@
-"""All routes as one sequence of stops, with the depot before each route and at the end."""
+"""All routes as one sequence of stops, with a border before each route and at the end.
+
+A border is a 0, which `NO_MARKET` keeps from being a market. It stands for the ends of the routes beside it.
+Route k is always driven by vehicle k of `Problem.fleet`, so an idle vehicle keeps its place.
+"""
 
 import numpy as np
 
 from heuristics.engine.problem import Problem
-from mtpp._numba.bundle import Bundle, Reals, Wholes
-from mtpp._numba.kernels import inner
-from mtpp.plan.routes import Routes
+from heuristics.engine.segments import Segment
+from mtpp._numba.bundle import Bundle, Reals, RealTable, Wholes
+from mtpp._numba.kernels import inlined, inner, optional
+
+
+class Summaries(Bundle):
+    """The state of each route, which `summaries` brings up to date when it is read."""
+
+    prefix: RealTable
+    suffix: RealTable
+    whole: RealTable
+    stride: int  # rows for each route where markets are shared, and else 0
+    first_depot_row: int
+    is_current: Wholes
+    kept_prefix: Wholes  # how many of the route's first and last markets have a valid summary
+    kept_suffix: Wholes
+    time_penalty: float
+    distance_penalty: float
+    # Totals over the routes.
+    driving: float
+    overload: float
+    overtime: float
+    excess_distance: float
+    gaps: int
+    # Room for `assignment`.
+    between_depots: RealTable
+    end_cost: RealTable
+    end_choice: Wholes
+    depot_label: Reals
+    via_route: Wholes
 
 
 class Tour(Bundle):
     """`stops[0 .. size]` and what follows from them. Leg `p` runs from position `p` to `p + 1`."""
 
     problem: Problem
+    summaries: Summaries
     size: int
     stops: Wholes
     leg: Reals
     route: Wholes  # of each leg
-    first: Wholes  # the position of each route's depot
+    first: Wholes  # the position of the border before each route
+    end: Wholes  # the node at which each route ends
     routes_out: int
     place: Wholes  # the last position of each visited market
     visits: Wholes
-    expected_units: Wholes  # the units expected from a call at each market
-    load: Wholes  # the expected_units of each route
+    expected_units: Wholes  # from a call at each market
+    load: Wholes  # the expected units of each route
     active: Wholes  # whether a node's legs have changed since it was last re-sequenced
     slot_cost: float
     random_state: int
 
 
 class Snapshot(Bundle):
-    """The stops of a tour, put aside."""
+    """The stops and ends of a tour, put aside."""
 
     size: int
     stops: Wholes
+    end: Wholes
 
 
 def empty_snapshot(problem: Problem) -> Snapshot:
     """Return a snapshot, with room for any tour, in which every vehicle stays at home."""
     room = int(problem.visit_limit.sum()) + problem.vehicles + 1
-    return Snapshot(size=problem.vehicles, stops=np.zeros(room, dtype=np.int64))
+    return Snapshot(
+        size=problem.vehicles, stops=np.zeros(room, dtype=np.int64), end=problem.fleet.home.copy()
+    )
 
 
 def empty_tour(problem: Problem, rng: np.random.Generator) -> Tour:
     """Return a tour for `restore` to fill."""
-    stops = empty_snapshot(problem).stops
+    empty = empty_snapshot(problem)
     return Tour(
         problem=problem,
-        stops=stops,
-        leg=np.zeros(len(stops)),
-        route=np.zeros(len(stops), dtype=np.int64),
-        expected_units=problem.forced.copy(),
+        summaries=_empty_summaries(problem),
+        stops=empty.stops,
+        end=empty.end,
+        leg=np.zeros(len(empty.stops)),
+        route=np.zeros(len(empty.stops), dtype=np.int64),
+        expected_units=problem.forced_units.copy(),
         random_state=rng.integers(2**48),
         **{name: np.zeros(problem.vehicles + 1) for name in ("first", "load")},
         **{name: np.zeros(problem.nodes) for name in ("place", "visits", "active")},
     )
 
 
-def write_routes(snapshot: Snapshot, routes: Routes, vehicles: int) -> None:
-    """Put at most `vehicles` routes into a snapshot."""
-    stops = [stop for route in routes for stop in (0, *route)] + [0] * (vehicles - len(routes) + 1)
-    snapshot.stops[: len(stops)] = stops
-    snapshot.size = len(stops) - 1
-
-
-def split_routes(stops: np.ndarray) -> list[list[int]]:
-    """Return the markets of each vehicle, idle ones too, from stops that leave out the closing depot."""
-    routes: list[list[int]] = []
-    for stop in stops.tolist():
-        if stop:
-            routes[-1].append(stop)
-        else:
-            routes.append([])
-    return routes
+def _empty_summaries(problem: Problem) -> Summaries:
+    routes, width, ends = problem.vehicles * problem.has_summaries, len(Segment._fields), problem.network.ends
+    rows = problem.nodes * (routes if problem.shared_markets else problem.has_summaries)
+    return Summaries(
+        stride=problem.nodes * problem.shared_markets,
+        first_depot_row=rows,
+        end_cost=np.zeros((routes, ends)),
+        **{name: np.zeros((rows + routes, width)) for name in ("prefix", "suffix")},
+        **{name: np.zeros((routes, width)) for name in ("whole", "between_depots")},
+        **{name: np.zeros(routes) for name in ("is_current", "kept_prefix", "kept_suffix", "end_choice")},
+        **{name: np.zeros(ends) for name in ("depot_label", "via_route")},
+    )
 
 
 @inner
@@ -121,15 +155,36 @@ def is_empty(tour: Tour, route: int) -> bool:
     return tour.first[route] + 1 == tour.first[route + 1]
 
 
+@inlined
+def touch(tour: Tour, route: int, kept_prefix: int, kept_suffix: int) -> None:
+    """Note that a route has changed, except for so many of its first and of its last markets."""
+    summaries = tour.summaries
+    if tour.problem.has_summaries:
+        summaries.is_current[route] = 0
+        summaries.kept_prefix[route] = max(min(summaries.kept_prefix[route], kept_prefix), 0)
+        summaries.kept_suffix[route] = max(min(summaries.kept_suffix[route], kept_suffix), 0)
+
+
+@inlined
+def set_end(tour: Tour, route: int, node: int) -> None:
+    if tour.end[route] != node:
+        tour.end[route] = node
+        touch(tour, route, tour.size, 0)
+
+
 @inner
 def save(tour: Tour, snapshot: Snapshot) -> None:
     snapshot.size = tour.size
     for position in range(tour.size + 1):
         snapshot.stops[position] = tour.stops[position]
+    for route in range(tour.problem.vehicles if tour.problem.has_summaries else 0):
+        snapshot.end[route] = tour.end[route]
 
 
 @inner
 def restore(tour: Tour, snapshot: Snapshot) -> None:
+    if tour.problem.has_summaries:
+        _touch_differences(tour, snapshot)
     for position in range(tour.size):
         tour.visits[tour.stops[position]] = 0
     tour.size = snapshot.size
@@ -140,11 +195,27 @@ def restore(tour: Tour, snapshot: Snapshot) -> None:
     reindex(tour)
 
 
+@optional
+def _touch_differences(tour: Tour, snapshot: Snapshot) -> None:
+    theirs = 1
+    for route in range(tour.problem.vehicles):
+        ours, same = tour.first[route] + 1, 0
+        while snapshot.stops[theirs] and snapshot.stops[theirs] == tour.stops[ours + same]:
+            theirs, same = theirs + 1, same + 1
+        if snapshot.stops[theirs] or tour.stops[ours + same]:
+            touch(tour, route, same, 0)
+        while snapshot.stops[theirs]:
+            theirs += 1
+        theirs += 1
+        set_end(tour, route, snapshot.end[route])
+
+
 @inner
 def insert(tour: Tour, market: int, leg: int) -> None:
     """Call at `market` on the given leg."""
     stops, legs, route, travel = tour.stops, tour.leg, tour.route[leg], tour.problem.travel
     before, after = stops[leg], stops[leg + 1]
+    touch(tour, route, leg - tour.first[route], tour.first[route + 1] - 1 - leg)
     stops[tour.size + 1] = 0
     for position in range(tour.size, leg + 1, -1):
         stops[position], legs[position] = stops[position - 1], legs[position - 1]
@@ -160,6 +231,7 @@ def remove(tour: Tour, position: int, count: int) -> None:
     """Take out `count` markets in a row."""
     stops, legs, route = tour.stops, tour.leg, tour.route[position]
     before, after = stops[position - 1], stops[position + count]
+    touch(tour, route, position - 1 - tour.first[route], tour.first[route + 1] - position - count)
     for gone in range(position, position + count):
         tour.visits[stops[gone]] -= 1
         tour.load[route] -= tour.expected_units[stops[gone]]
@@ -172,7 +244,7 @@ def remove(tour: Tour, position: int, count: int) -> None:
 
 @inner
 def _shifted(tour: Tour, leg: int, change: int, thoroughly: bool) -> None:
-    """Mend the indexes after `change` stops have come or gone on a leg."""
+    """Update the indexes after `change` stops have come or gone on a leg."""
     tour.size += change
     if thoroughly:
         reindex(tour)
@@ -189,7 +261,8 @@ def _shifted(tour: Tour, leg: int, change: int, thoroughly: bool) -> None:
 @inner
 def reverse(tour: Tour, begin: int, end: int) -> None:
     """Reverse the stops between legs `begin` and `end`. The caller reindexes."""
-    stops = tour.stops
+    stops, route = tour.stops, tour.route[begin]
+    touch(tour, route, begin - tour.first[route], tour.first[route + 1] - 1 - end)
     tour.active[stops[begin]] = tour.active[stops[begin + 1]] = 1
     tour.active[stops[end]] = tour.active[stops[end + 1]] = 1
     begin += 1
@@ -208,40 +281,3 @@ def position_in(tour: Tour, market: int, route: int) -> int:
             if tour.stops[position] == market:
                 return position
     return 0
-
-
-@inner
-def shortcut(tour: Tour, position: int) -> float:
-    """Return the travel saved by skipping a stop; less a big_cost where its route is needed and would go."""
-    before, after, problem = tour.stops[position - 1], tour.stops[position + 1], tour.problem
-    needed = before == 0 and after == 0 and tour.routes_out <= problem.fewest_routes
-    direct = problem.big_cost if needed else problem.travel[before][after]
-    return tour.leg[position - 1] + tour.leg[position] - direct
-
-
-@inner
-def cheapest_slot(tour: Tour, market: int, only: int, insertion_penalty: float, blink: float) -> int:
-    """Return the leg on which to call at `market`, or -1, and leave its cost in `slot_cost`.
-
-    `only` names the route, or is -1 for any. Each expected unit past the capacity costs the penalty.
-    A leg is overlooked with probability `blink`.
-    """
-    problem, stops = tour.problem, tour.stops
-    there, onward, expected_units = (
-        problem.arrival[market],
-        problem.travel[market],
-        tour.expected_units[market],
-    )
-    best, least = -1, np.inf
-    for route in range(max(only, 0), problem.vehicles if only < 0 else only + 1):
-        extra = insertion_penalty * max(
-            min(tour.load[route] + expected_units - problem.capacity, expected_units), 0
-        )
-        if (extra > 0 and extra >= least) or position_in(tour, market, route):
-            continue
-        for leg in range(tour.first[route], tour.first[route + 1]):
-            cost = there[stops[leg]] + onward[stops[leg + 1]] - tour.leg[leg] + extra
-            if cost < least and (best < 0 or uniform(tour) >= blink):
-                best, least = leg, cost
-    tour.slot_cost = least
-    return best

@@ -2,13 +2,14 @@
 
 import math
 
+from heuristics.engine.insertion import cheapest_slot, shortcut
 from heuristics.engine.purchases import estimate_gains, gain_with, loss_without, update
-from heuristics.engine.routes import cheapest_slot, draw, insert, remove, shortcut
+from heuristics.engine.routes import draw, insert, remove
 from heuristics.engine.state import KEPT, NOISE_OFFSETS, State
 from mtpp._numba.kernels import inner, lesser
 
 ANYWHERE = -1
-# Legs times markets that one estimate_gains of detours may cost. On a longer tour it looks near the change.
+# Legs times markets that one estimate of detours may cost. On a longer tour it looks near the change.
 _ESTIMATE_CELLS = 12_000
 _FEWEST_LEGS = 64
 # With this share of the markets on the tour, it is quicker to try the others one by one.
@@ -20,11 +21,16 @@ def add_markets(state: State, centre: int, urgency: float, noise: float, eager: 
     """Add markets while something lacks and, if `eager`, while adding saves. Return how many.
 
     On a long tour they are sought near the position `centre`, unless that is ANYWHERE.
-    The market that does most against a lack is worth `urgency` typical legs. The worth of each market is
+    The market that covers the most unmet demand is worth `urgency` typical legs. The worth of each market is
     off by a share of up to `noise`. Detours and gains are optimistic, and checked only for the winner.
     """
     problem, tour, purchases = state.problem, state.tour, state.purchases
     offset, added, until_estimate, was_short = draw(tour, NOISE_OFFSETS), 0, 0, True
+    for index in range(problem.required_count):
+        market = problem.required[index]
+        if not tour.visits[market]:
+            insert(tour, market, cheapest_slot(tour, market, -1, state.insertion_penalty, 0.0))
+            added += 1
     _estimate_detours(state, centre)
     while True:
         update(purchases, tour.visits)
@@ -44,7 +50,7 @@ def add_markets(state: State, centre: int, urgency: float, noise: float, eager: 
         was_gap = tour.leg[leg] >= problem.big_cost
         insert(tour, market, leg)
         added += 1
-        # Far from enough, one estimate_gains serves for several markets.
+        # Far from enough, one estimate serves for several markets.
         if was_short:
             until_estimate = (until_estimate or int(purchases.lacking / purchases.cover[market] / 4)) - 1
         state.gain_bound[market] = purchases.cover[market] = 0.0
@@ -110,7 +116,7 @@ def _is_lacking(state: State) -> bool:
 
 @inner
 def _score(state: State, urgency: float, noise: float, offset: int) -> None:
-    """Score each market by its worth less its detour; -inf where it does nothing against a lack."""
+    """Score each market by its worth less its detour; -inf where it supplies nothing that is lacking."""
     problem, cover, gain_bound, visits = (
         state.problem,
         state.purchases.cover,

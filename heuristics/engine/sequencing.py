@@ -5,6 +5,7 @@ t3-t4, join t4 to a near t5, leave out t5-t6, and close with t6-t1, as long as t
 With asymmetric costs only the move that reverses nothing is tried.
 """
 
+from heuristics.engine.reordering import reorder_by_summaries
 from heuristics.engine.routes import Tour, draw, reindex, reverse, uniform
 from mtpp._numba.bundle import Bundle, Wholes
 from mtpp._numba.kernels import inner
@@ -17,7 +18,7 @@ _NOISE = 1e-12
 
 
 class Cycle(Bundle):
-    """The part of the tour that is being re-sequenced, from one depot to another, read in one direction."""
+    """The part of the tour that is being re-sequenced, from one border to another, read in one direction."""
 
     tour: Tour
     begin: int
@@ -28,9 +29,12 @@ class Cycle(Bundle):
 
 
 @inner
-def resequence(cycle: Cycle) -> None:
+def resequence(cycle: Cycle, load_penalty: float) -> None:
     """Improve the order until no active node starts an improving move."""
     tour, busy = cycle.tour, True
+    if tour.problem.has_summaries and not tour.problem.order_by_travel:
+        reorder_by_summaries(tour, load_penalty)
+        return
     while busy:
         busy = False
         for position in range(tour.size):

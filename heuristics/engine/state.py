@@ -4,11 +4,13 @@ import math
 
 import numpy as np
 
+from heuristics.engine.assignment import choose_ends
 from heuristics.engine.flow import Flow, empty_flow, solve
 from heuristics.engine.problem import Problem
 from heuristics.engine.purchases import Purchases, empty_purchases, update
-from heuristics.engine.routes import Tour, empty_tour, reindex
+from heuristics.engine.routes import Tour, empty_tour, reindex, touch
 from heuristics.engine.sequencing import ROOM, Cycle
+from heuristics.engine.summaries import add_up_routes
 from mtpp._numba.bundle import Bundle, Reals, Wholes
 from mtpp._numba.kernels import inner
 
@@ -25,22 +27,25 @@ class State(Bundle):
     purchases: Purchases
     flow: Flow
     overload_penalty: float  # for each unit
-    overspend_penalty: float  # for each unit of purchase_term past the budget
+    overspend_penalty: float  # for each unit of money past the budget
     # What `evaluate` finds.
-    driving: float
+    driving: float  # travel, fixed costs and charges
     spent: float
     overload: int
+    overtime: float
+    excess_distance: float
     gaps: int  # missing roads and missing routes
+    missed: int  # required markets without a call
     feasible: bool
     objective: float
     value: float
     # How markets are chosen.
     leg_scale: float  # the cost of a typical leg
-    premium: float  # what capacity is expected to add to the purchases's purchases
-    insertion_penalty: (
-        float  # the cost of a unit of expected_units past the capacity, when a market is placed
-    )
-    gain_worth: float  # what a unit of purchase_term saved counts for in `score`
+    time_scale: float  # its time with service, and its distance
+    distance_scale: float
+    premium: float  # what capacity is expected to add to the purchases
+    insertion_penalty: float  # for each expected unit past the capacity, when a market is placed
+    gain_worth: float  # what a unit of money saved counts for in `score`
     barred: Wholes  # markets that are added only for want of any other
     settled: Wholes  # 1 for markets that are not worth dropping, KEPT for those that must stay
     detour: Reals
@@ -52,11 +57,16 @@ class State(Bundle):
 def empty_state(problem: Problem, rng: np.random.Generator) -> State:
     """Return a state whose tour has yet to be restored from a snapshot."""
     tour = empty_tour(problem, rng)
-    legs = problem.travel[np.arange(problem.nodes), problem.near[:, min(problem.neighbours - 1, 8)]]
-    legs = legs[(legs > 0) & (legs < problem.big_cost)]
-    leg_scale = float(legs.mean()) if len(legs) else problem.price_range or 1.0
+    typical = np.arange(problem.nodes), problem.near[:, min(problem.neighbours - 1, 8)]
+    leg_scale = _mean_below(problem.travel[typical], problem.big_cost) or problem.price_range or 1.0
+    network, time_scale, distance_scale = problem.network, 1.0, 1.0
+    if problem.has_summaries:
+        time_scale = _mean_below(network.time[typical] + network.service[:-1], math.inf) or 1.0
+        distance_scale = _mean_below(network.distance[typical], problem.big_cost) or 1.0
+    tour.summaries.time_penalty = 4 * leg_scale / time_scale
+    tour.summaries.distance_penalty = 4 * leg_scale / distance_scale
     overspend_penalty = leg_scale / (problem.price_range or 1.0) if problem.budgeted else 1.0
-    mean_load = max(problem.demand.sum() / problem.nodes, 1.0)
+    mean_load = max(max(problem.demand.sum(), network.returns.sum()) / problem.nodes, 1.0)
     return State(
         problem=problem,
         tour=tour,
@@ -66,27 +76,43 @@ def empty_state(problem: Problem, rng: np.random.Generator) -> State:
         overload_penalty=4 * leg_scale / mean_load + 2 * overspend_penalty * problem.price_range,
         overspend_penalty=overspend_penalty,
         leg_scale=leg_scale,
+        time_scale=time_scale,
+        distance_scale=distance_scale,
         noise=rng.uniform(-1, 1, problem.nodes + NOISE_OFFSETS),
         **{name: np.zeros(problem.nodes) for name in ("barred", "settled", "detour", "gain_bound", "score")},
     )
 
 
+def _mean_below(values: np.ndarray, limit: float) -> float:
+    values = values[(values > 0) & (values < limit)]
+    return float(values.mean()) if len(values) else 0.0
+
+
 @inner
 def evaluate(state: State, cutoff: float) -> float:
     """Cost the state and return its value. A value above `cutoff` may come back as inf, unfinished."""
-    problem, tour, purchases = state.problem, state.tour, state.purchases
-    driving, gaps, overload = 0.0, 0, 0
-    for position in range(tour.size):
-        driving += tour.leg[position]
-        gaps += tour.leg[position] >= problem.big_cost
-    if problem.fixed_loads:
-        for route in range(problem.vehicles):
+    problem, tour, purchases, total = state.problem, state.tour, state.purchases, state.tour.summaries
+    driving, gaps, overload, missed = 0.0, 0, 0, 0
+    if problem.has_summaries:
+        if problem.network.ends:
+            choose_ends(tour)
+        add_up_routes(tour)
+        driving, gaps, overload = total.driving, total.gaps, int(total.overload) * problem.fixed_loads
+        state.overtime, state.excess_distance = total.overtime, total.excess_distance
+    else:
+        for position in range(tour.size):
+            driving += tour.leg[position]
+            gaps += tour.leg[position] >= problem.big_cost
+        for route in range(problem.vehicles if problem.fixed_loads else 0):
             overload += max(tour.load[route] - problem.capacity, 0)
+    for index in range(problem.required_count):
+        missed += not tour.visits[problem.required[index]]
     update(purchases, tour.visits)
     state.driving, state.gaps, state.overload, state.spent = driving, gaps, overload, purchases.spent
-    state.feasible = False
+    state.feasible, state.missed = False, missed
     if problem.needs_flow and not purchases.short:
-        allowance = (cutoff - driving) / state.overspend_penalty + (
+        others = penalised_value(state) - purchase_term(state, state.spent)
+        allowance = (cutoff - others) / state.overspend_penalty + (
             problem.budget if problem.budgeted else 0.0
         )
         penalty = state.overload_penalty / state.overspend_penalty
@@ -94,7 +120,8 @@ def evaluate(state: State, cutoff: float) -> float:
             state.value = math.inf
             return math.inf
         state.spent, state.overload = state.flow.cost, state.flow.overload
-    state.feasible = purchases.short + gaps + state.overload == 0 and state.spent <= problem.budget
+    faults = purchases.short + missed + gaps + state.overload + state.overtime + state.excess_distance
+    state.feasible = faults == 0 and state.spent <= problem.budget
     state.objective = driving if problem.budgeted else driving + state.spent
     state.value = penalised_value(state)
     return state.value
@@ -103,7 +130,9 @@ def evaluate(state: State, cutoff: float) -> float:
 @inner
 def penalised_value(state: State) -> float:
     """Return the objective plus the penalties. A short unit costs more than any detour to fetch it."""
-    penalties = state.overload_penalty * state.overload + 3.0 * state.problem.big_cost * state.purchases.short
+    summaries, lacking = state.tour.summaries, state.purchases.short + state.missed
+    penalties = state.overload_penalty * state.overload + 3.0 * state.problem.big_cost * lacking
+    penalties += summaries.time_penalty * state.overtime + summaries.distance_penalty * state.excess_distance
     return state.driving + purchase_term(state, state.spent) + penalties
 
 
@@ -117,7 +146,7 @@ def purchase_term(state: State, spent: float) -> float:
 
 @inner
 def estimate_loads(state: State) -> None:
-    """Expect of each visited market the units that the purchases buys there."""
+    """Expect of each visited market the units that would be bought there with no limit on loads."""
     problem, tour, purchases = state.problem, state.tour, state.purchases
     update(purchases, tour.visits)
     for position in range(tour.size):
@@ -129,4 +158,5 @@ def estimate_loads(state: State) -> None:
             elif level == purchases.top[product]:
                 units += problem.offer_units[offer] / purchases.stock[level] * purchases.top_units[product]
         tour.expected_units[market] = int(units / max(tour.visits[market], 1) + 0.5)
+        touch(tour, tour.route[position], 0, 0)
     reindex(tour)

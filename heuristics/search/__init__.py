@@ -2,7 +2,7 @@
 
 from mtpp.plan.routes import Routes
 from mtpp.problem.instance import Instance
-from mtpp.solving.registry import STANDARD_FEATURES, method
+from mtpp.solving.registry import ALL_FEATURES, method
 from mtpp.solving.run import Run
 
 
@@ -13,7 +13,7 @@ from mtpp.solving.run import Run
     fidelity="own design",
     takes_start=True,
     role="search",
-    supports=STANDARD_FEATURES | {"budget"},
+    supports=ALL_FEATURES,
 )
 def search(instance: Instance, run: Run, *, stall: int | None = None) -> Routes | None:
     """Ruin a part of the plan and rebuild it greedily, again and again, under simulated annealing.

@@ -4,14 +4,15 @@ import math
 
 import numpy as np
 
+from heuristics.engine.assignment import reassign_vehicles
 from heuristics.engine.flow import keep_duals
 from heuristics.engine.problem import Problem
-from heuristics.engine.routes import Snapshot, empty_snapshot, random_stop, restore, save, uniform
+from heuristics.engine.routes import Snapshot, empty_snapshot, is_empty, random_stop, restore, save, uniform
 from heuristics.engine.sequencing import double_bridge, resequence
 from heuristics.engine.state import State, empty_state, evaluate
 from heuristics.search.ruin import Ruin, log_uniform, rechoose, reroute, shake
 from mtpp._numba.bundle import Bundle
-from mtpp._numba.kernels import entry, inner
+from mtpp._numba.kernels import entry, inner, optional
 
 # Temperatures, in typical legs. A round starts between the first two and ends at the third.
 _MILDEST, _HOTTEST, _COLDEST = 0.7, 3.0, 0.08
@@ -41,6 +42,8 @@ class Search(Bundle):
     current_value: float
     current_overload: int
     current_overspend: float
+    current_overtime: float
+    current_excess_distance: float
     current_premium: float
     round_end: int
     round_scale: float  # iterations for each stop
@@ -48,6 +51,8 @@ class Search(Bundle):
     cooling: float
     times_overloaded: int
     times_overspent: int
+    times_late: int
+    times_too_far: int
 
 
 def new_search(problem: Problem, rng: np.random.Generator, *, target: float, stall: int) -> Search:
@@ -134,7 +139,9 @@ def _change(search: Search, fresh: bool) -> None:
         double_bridge(state.cycle, random_stop(tour))
     else:
         reroute(search.ruin)
-    resequence(state.cycle)
+    resequence(state.cycle, state.insertion_penalty)
+    if problem.has_summaries and problem.has_types and uniform(tour) < 0.3:
+        reassign_vehicles(tour, state.insertion_penalty)
 
 
 @inner
@@ -144,8 +151,11 @@ def _accept(search: Search) -> None:
     keep_duals(state.flow)
     search.current_value, search.current_overload = state.value, state.overload
     search.current_overspend = max(state.spent - problem.budget, 0.0)
+    search.current_overtime, search.current_excess_distance = state.overtime, state.excess_distance
     search.current_premium = state.spent - state.purchases.spent
-    travel = state.driving - problem.fixed_cost * tour.routes_out
+    travel = state.driving
+    for route in range(problem.vehicles):
+        travel -= 0.0 if is_empty(tour, route) else problem.fleet.fixed_cost[route]
     if not state.gaps and travel > 1e-9 * state.driving:
         state.leg_scale = travel / (tour.size - problem.vehicles + tour.routes_out)
 
@@ -156,8 +166,12 @@ def _adjust_penalties(search: Search) -> None:
     state, problem = search.state, search.state.problem
     search.times_overloaded += search.current_overload > 0
     search.times_overspent += search.current_overspend > 0
+    search.times_late += search.current_overtime > 0
+    search.times_too_far += search.current_excess_distance > 0
     if search.iteration % _PENALTY_PERIOD:
         return
+    if problem.has_summaries:
+        _adjust_route_penalties(search)
     if problem.budgeted and problem.price_range > 0:
         most_spent = problem.budget + problem.price_range
         least, most = 0.01 * state.leg_scale / most_spent, 1e9 * problem.big_cost / most_spent
@@ -171,6 +185,20 @@ def _adjust_penalties(search: Search) -> None:
     search.current_value += (penalty - state.overload_penalty) * search.current_overload
     state.overload_penalty = penalty
     search.times_overloaded = search.times_overspent = 0
+
+
+@optional
+def _adjust_route_penalties(search: Search) -> None:
+    state, summaries = search.state, search.state.tour.summaries
+    least, most = 0.1 * state.leg_scale, 10 * state.problem.big_cost
+    scale = state.time_scale
+    penalty = _adjusted(summaries.time_penalty, search.times_late, least / scale, most / scale)
+    search.current_value += (penalty - summaries.time_penalty) * search.current_overtime
+    summaries.time_penalty, scale = penalty, state.distance_scale
+    penalty = _adjusted(summaries.distance_penalty, search.times_too_far, least / scale, most / scale)
+    search.current_value += (penalty - summaries.distance_penalty) * search.current_excess_distance
+    summaries.distance_penalty = penalty
+    search.times_late = search.times_too_far = 0
 
 
 @inner

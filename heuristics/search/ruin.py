@@ -2,7 +2,7 @@
 
 import math
 
-from heuristics.engine.exchanges import near_market, nudge, place
+from heuristics.engine.exchanges import change_vehicle, near_market, nudge, place
 from heuristics.engine.routes import Tour, draw, insert, is_empty, random_stop, remove, uniform
 from heuristics.engine.selection import ANYWHERE, add_markets, prune
 from heuristics.engine.sequencing import resequence
@@ -39,7 +39,12 @@ def reroute(ruin: Ruin) -> None:
     if state.problem.needs_flow:
         estimate_loads(state)
     ruin.count = 0
-    _remove_strings(ruin, random_stop(tour), 2 + draw(tour, _MOST_REROUTED - 1), _LONGEST_STRING)
+    centre = random_stop(tour)
+    if state.problem.has_summaries and state.problem.has_types and centre and uniform(tour) < 0.05:
+        market = tour.stops[centre]
+        change_vehicle(tour, tour.route[centre])
+        centre = tour.place[market]
+    _remove_strings(ruin, centre, 2 + draw(tour, _MOST_REROUTED - 1), _LONGEST_STRING)
     _put_back(ruin, True)
 
 
@@ -59,9 +64,9 @@ def rechoose(ruin: Ruin, fresh: bool) -> None:
     add_markets(state, centre, log_uniform(tour, 0.1, 5.0), 0.7 * uniform(tour), True)
     for index in range(ruin.count):
         state.barred[ruin.markets[index]] = 0
-    resequence(state.cycle)
+    resequence(state.cycle, state.insertion_penalty)
     if prune(state, _DROP_NOISE) and uniform(tour) < 0.5:
-        resequence(state.cycle)
+        resequence(state.cycle, state.insertion_penalty)
         if add_markets(state, centre, 1.0, 0.0, True):
             prune(state, 0.0)
     if fresh and problem.needs_flow and (problem.limited_stock or uniform(tour) < 0.5):
@@ -108,7 +113,7 @@ def _remove_or_force(ruin: Ruin) -> int:
             _take_out(ruin, random_stop(tour), 1)
     else:
         centre = _force_in(state)
-        resequence(state.cycle)
+        resequence(state.cycle, state.insertion_penalty)
         prune(state, _DROP_NOISE)
     return centre
 

@@ -14,6 +14,8 @@ from mtpp.problem.clock import checked_time, clock_time, minutes
 from mtpp.problem.limits import MAX_COST, MAX_UNITS
 from mtpp.problem.validation import Floats, Ints, Label, plain_label
 
+# An instance keeps a depot in front, so in an array of markets this position can stand for none.
+NO_MARKET = 0
 DEFAULTS: dict[str, Any] = {
     "opens": 0.0,
     "closes": math.inf,
