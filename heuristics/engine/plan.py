@@ -1,7 +1,8 @@
 """Plans and their moves for methods that are written in Python and run on the compiled kernels."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from heuristics.engine import descent
 from heuristics.engine.conversion import as_stops, split_routes, to_routes
 from heuristics.engine.problem import prepare
 from heuristics.engine.routes import empty_snapshot
-from heuristics.engine.state import KEPT, empty_state
+from heuristics.engine.state import KEPT, empty_state, scale_penalties, set_penalties
 from mtpp._numba.jit import load
 from mtpp.plan.routes import Routes
 from mtpp.solving.run import Run
@@ -34,14 +35,11 @@ class Moves:
         self.run, self.problem = run, prepare(run.instance)
         self.vehicles, self.markets = self.problem.vehicles, np.flatnonzero(self.problem.visit_limit)
         self.state = empty_state(self.problem, run.rng)
-        self.state.overload_penalty *= _PENALTY_FACTOR
-        self.state.overspend_penalty *= _PENALTY_FACTOR if self.problem.budgeted else 1.0
+        scale_penalties(self.state, _PENALTY_FACTOR)
         self.workspace = descent.Workspace(
             state=self.state, held=empty_snapshot(self.problem), savings=np.zeros(self.problem.nodes)
         )
         self.trials_at_once = _OFFERS_AT_ONCE // (len(self.problem.offer_units) + 1) + 1
-        self.state.tour.summaries.time_penalty *= _PENALTY_FACTOR
-        self.state.tour.summaries.distance_penalty *= _PENALTY_FACTOR
         self._ready: set[Kernel] = set()
 
     def plan(self, routes: Iterable[Iterable[int]] = ()) -> "Plan":
@@ -50,6 +48,15 @@ class Moves:
         `conversion.as_stops` says which vehicle gets each route, and which calls are left out.
         """
         return self.apply(descent.evaluate_held, as_stops(self.problem, routes))
+
+    @contextmanager
+    def penalties(self, share: float) -> Iterator[None]:
+        """Lower the penalties to a share of themselves. Values from inside and outside do not compare."""
+        full = scale_penalties(self.state, share)
+        try:
+            yield
+        finally:
+            set_penalties(self.state, full)
 
     def apply(self, kernel: Kernel, stops: np.ndarray, *arguments: float) -> "Plan":
         """Run a kernel of `descent` on these stops, and return the plan that it leaves."""

@@ -83,6 +83,20 @@ def empty_state(problem: Problem, rng: np.random.Generator) -> State:
     )
 
 
+def scale_penalties(state: State, factor: float) -> tuple[float, ...]:
+    """Multiply the penalties of the rules that a plan may break on the way, and return the old ones."""
+    summaries = state.tour.summaries
+    old = state.overload_penalty, summaries.time_penalty, summaries.distance_penalty, state.overspend_penalty
+    set_penalties(state, tuple(factor * penalty for penalty in old))
+    return old
+
+
+def set_penalties(state: State, penalties: tuple[float, ...]) -> None:
+    summaries = state.tour.summaries
+    state.overload_penalty, summaries.time_penalty, summaries.distance_penalty, overspend = penalties
+    state.overspend_penalty = overspend if state.problem.budgeted else 1.0
+
+
 def _mean_below(values: np.ndarray, limit: float) -> float:
     values = values[(values > 0) & (values < limit)]
     return float(values.mean()) if len(values) else 0.0
