@@ -1,63 +1,71 @@
 """Every model, written once and for no solver in particular.
 
-The notation is that of Choi and Lee (2010): nodes i and j with the depot first, vehicles k, products l,
-travel costs c, prices b, stocks q, demands d and the capacity C. Each block of constraints is a function.
+The notation is that of Choi and Lee (2010): nodes i and j, vehicles k, products l, travel costs c, prices b,
+stocks q, demands d and the capacity C. The further rules add times t and returns r. Each block of constraints
+is a function.
 
-`PaperModel` is their three-index model, repaired. `CutModel` is the two-index model of Laporte,
-Riera-Ledesma and Salazar-González (2003, 2006), extended to fleets, with its families of cuts. `RouteModel`
-chooses among whole routes.
+`PaperModel` is their three-index model, repaired, with blocks for the further rules. `CutModel` is the
+two-index model of Laporte, Riera-Ledesma and Salazar-González (2003, 2006), extended to fleets and to those
+rules, with its families of cuts. `RouteModel` chooses among whole routes.
 """
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
+from mtpp.plan.layers import SOURCE, LayeredGraph
+from mtpp.plan.legs import latest_useful_time, usable_legs
 from mtpp.plan.price_ladder import (
+    affordable_supply,
     lowest_prices,
     price_ladder,
     required_markets,
     spending_limit,
     surcharges,
 )
-from mtpp.problem.instance import DEPOT, Instance
+from mtpp.problem.instance import Instance
 from mtpp.problem.validation import Floats, Ints
 from mtpp.solvers.model import Flags, Linear, Model, Rows
 
-MARKETS = slice(1, None)
 NEW = np.newaxis
 
 
-def travel_costs(instance: Instance) -> Floats:
-    """Return c, with 0 for the missing roads, which have no variable."""
-    return np.where(np.isfinite(instance.travel), instance.travel, 0.0)
-
-
 def most_load(instance: Instance) -> int:
-    """Return C, or the whole demand where that is less."""
+    """Return the largest C, or the whole demand where that is less."""
     return min(instance.fleet.capacity or instance.total_demand, instance.total_demand)
 
 
 def fleet_sizes(instance: Instance) -> tuple[int, int]:
     """Return the least and the greatest number of vehicles that can go out."""
-    fleet = instance.fleet
-    needed = -(-instance.total_demand // max(most_load(instance), 1))
-    return needed if fleet.allow_idle else fleet.vehicles, fleet.vehicles
+    fleet, types = instance.fleet, instance.vehicle_types
+    units = max(instance.total_demand, instance.total_returns, int(instance.must_visit.any()))
+    sizes = np.repeat([min(kind.capacity or units, units) for kind in types], [kind.count for kind in types])
+    needed = int(np.searchsorted(np.append(0, np.sort(sizes)[::-1].cumsum()), units))
+    return min(max(needed, fleet.fewest_out), fleet.vehicles), fleet.vehicles
 
 
 def objective(
-    model: Model, instance: Instance, travel: Linear, out: Linear, paid: Linear, base: float
+    model: Model,
+    instance: Instance,
+    driving: Linear,
+    out: Linear,
+    paid: Linear,
+    base: float,
+    types: Any = 0,
 ) -> None:
-    """(1) Minimise travel, the charges for the vehicles that go `out`, and the purchases ``base + paid``.
+    """(1) Minimise travel, calls, the fixed costs of the vehicles `out`, and purchases of ``base + paid``.
 
-    Under a budget the purchases leave the objective and become one constraint.
+    `types` gives the vehicle type of each entry of `out`. Under a budget the purchases leave the objective
+    and become one constraint.
     """
-    fleet = instance.fleet
-    if fleet.allow_idle:
-        model.minimise(travel, fleet.fixed_cost * out)
+    fixed_costs = np.array([kind.fixed_cost for kind in instance.vehicle_types])
+    if instance.fleet.allow_idle:
+        model.minimise(driving, fixed_costs[types] * out)
     else:
-        model.minimise(travel, constant=fleet.fixed_cost * fleet.vehicles)
+        model.minimise(driving, constant=fixed_costs @ [kind.count for kind in instance.vehicle_types])
     base += float((lowest_prices(instance) * instance.demand).sum())
     if instance.budget is None:
         model.minimise(paid, constant=base)
@@ -71,10 +79,11 @@ def objective(
 
 
 class PaperModel(Model):
-    """Choi and Lee's model (1) to (13), with its slips repaired.
+    """Choi and Lee's model (1) to (13), with its slips repaired, and a block for each further rule in use.
 
     ``x[i, j, k]`` is 1 where vehicle k drives from i to j, ``y[i, k, l]`` is what it buys of product l at
-    market i, and ``u[i, k]`` is the place of market i in the order of visits.
+    market i, and ``u[i, k]`` is the place of market i in the order of visits. A vehicle has arcs only from
+    its own depot, and to the depots at which it may end. On an open route, the arc home is free.
 
     Parameters
     ----------
@@ -96,47 +105,81 @@ class PaperModel(Model):
     ) -> None:
         super().__init__()
         self.instance, self.fleet = instance, instance.fleet
+        self.markets, self.depots = instance.market_positions, instance.depot_positions
+        self._describe_vehicles()
         nodes, vehicles = len(instance.nodes), instance.fleet.vehicles
-        roads = np.isfinite(instance.travel)
-        np.fill_diagonal(roads, loops)
-        roads[DEPOT, DEPOT] = False
-        self.x = self.variables(roads[:, :, NEW].repeat(vehicles, axis=2), integer=True)  # (11)
+        arcs = self.each_vehicle(lambda legs: legs.usable)
+        arcs[self.markets, self.markets] = loops
+        self.x = self.variables(arcs, integer=True)  # (11)
         # (12) for unit demands. Larger amounts need no rounding: the cheapest purchases are a flow.
         binary = bool(instance.demand.max() <= 1)
-        self.y = self.variables(instance.supply[:, NEW, :].repeat(vehicles, axis=1), integer=binary)
+        self.y = self.variables(affordable_supply(instance)[:, NEW].repeat(vehicles, axis=1), integer=binary)
         # The paper's one order for all would forbid valid plans once vehicles can meet at a market.
         orders = vehicles if self.fleet.max_visits > 1 else 1
         self.u = self.variables(np.full((nodes, orders), nodes - 1))
-        travel = (travel_costs(instance)[:, :, NEW] * self.x).sum()
+        c = self.rate * self.each_vehicle(lambda legs: legs.distance.leg) + instance.places.charge[:, NEW]
         paid = (surcharges(instance)[:, NEW, :] * self.y).sum()
-        objective(self, instance, travel, self.x[DEPOT].sum(), paid, 0.0)
-        for block in PAPER_BLOCKS:
+        objective(self, instance, (c * self.x).sum(), self.out, paid, 0.0, self.types)
+        for block in (*PAPER_BLOCKS, *rule_blocks(instance)):
             between_blocks()
             if flow_conservation or block is not conserve_flow:
                 self.add(block.__doc__ or block.__name__, block(self))
 
+    def _describe_vehicles(self) -> None:
+        instance, kinds = self.instance, self.instance.vehicle_types
+        units = instance.total_demand + instance.total_returns
+        self.types = np.arange(len(kinds)).repeat([kind.count for kind in kinds])
+        self.rate = np.array([kind.rate for kind in kinds])[self.types]
+        self.capacity = np.array([min(kind.capacity or units, units) for kind in kinds])[self.types]
+        self._legs = [usable_legs(instance, index) for index in range(len(kinds))]
+        self.home = self.each_vehicle(lambda legs: legs.start)
+
+    def each_vehicle(self, read: Callable[..., Any]) -> Any:
+        """Read something from the legs of each vehicle. The vehicle k becomes the last axis."""
+        return np.stack([read(legs) for legs in self._legs], axis=-1)[..., self.types]
+
+    @property
+    def calls(self) -> Linear:
+        """``calls[i, k]`` is 1 where vehicle k enters node i."""
+        return self.x.sum(axis=0)
+
+    @property
+    def out(self) -> Linear:
+        """``out[k]`` is 1 where vehicle k leaves its depot."""
+        return self.x[self.home, :, np.arange(len(self.home))].sum(axis=1)
+
+    @cached_property
+    def on_board(self) -> Linear:
+        """``on_board[i, j, k]`` is the load of vehicle k from i to j, returns and purchases together."""
+        loaded = ~self.instance.is_depot | (self.instance.total_returns > 0)
+        return self.variables(self.capacity * self.x.value(self.upper) * loaded[:, NEW, NEW])
+
+    @cached_property
+    def clock(self) -> "Clock":
+        return Clock(self)
+
 
 def limit_visits(model: PaperModel) -> Rows:
     """(2), (13) At most lambda vehicles enter a market."""
-    return model.x[:, MARKETS].sum(axis=(0, 2)) <= model.fleet.max_visits
+    return model.x[:, model.markets].sum(axis=(0, 2)) <= model.instance.visit_limits[model.markets]
 
 
 def return_to_depot(model: PaperModel) -> Rows:
-    """(3) Each vehicle comes back to the depot once."""
-    returns = model.x[MARKETS, DEPOT].sum(axis=0)
-    return returns <= 1 if model.fleet.allow_idle else returns == 1
+    """(3) Each vehicle comes back to a depot once."""
+    arrivals = model.x[:, model.depots].sum(axis=(0, 1))
+    return arrivals <= 1 if model.fleet.allow_idle else arrivals == 1
 
 
 def leave_depot(model: PaperModel) -> Rows:
-    """(4) Each vehicle leaves the depot once."""
-    departures = model.x[DEPOT, MARKETS].sum(axis=0)
+    """(4) Each vehicle leaves its depot once."""
+    departures = model.x[model.depots].sum(axis=(0, 1))
     return departures <= 1 if model.fleet.allow_idle else departures == 1
 
 
 def order_visits(model: PaperModel) -> Rows:
     """(5) The order u rises along each arc between markets, which leaves no subtour."""
     m, u = len(model.instance.nodes), model.u
-    i, j = 1 + np.argwhere(~np.eye(m - 1, dtype=bool)).T
+    i, j = pairs(model.markets)
     x = model.x[i, j] if model.fleet.max_visits > 1 else model.x[i, j].sum(axis=1)[:, NEW]
     return u[i] - u[j] + m * x <= m - 1
 
@@ -168,12 +211,12 @@ def share_stock(model: PaperModel) -> Rows:
 
 def limit_load(model: PaperModel) -> Rows:
     """(10) A vehicle carries at most C units."""
-    return model.y.sum(axis=(0, 2)) <= most_load(model.instance)
+    return model.y.sum(axis=(0, 2)) <= model.capacity
 
 
 def conserve_flow(model: PaperModel) -> Rows:
     """(repair) A vehicle that enters a market leaves it."""
-    return model.x[:, MARKETS].sum(axis=0) == model.x[MARKETS].sum(axis=1)
+    return model.x[:, model.markets].sum(axis=0) == model.x[model.markets].sum(axis=1)
 
 
 PAPER_BLOCKS = (
@@ -190,19 +233,150 @@ PAPER_BLOCKS = (
 )
 
 
+def pairs(nodes: Ints) -> Ints:
+    """Return i and j of all ordered pairs of different nodes."""
+    return np.asarray(nodes[np.argwhere(~np.eye(len(nodes), dtype=bool)).T])
+
+
+# The further rules in the paper's model. Depots, types, rates, charges and open routes are in x and c.
+
+
+def call_where_required(model: PaperModel) -> Rows:
+    """(required) Some vehicle enters each market that is required or has returns."""
+    return model.calls[model.instance.must_visit].sum(axis=1) >= 1
+
+
+def send_enough_vehicles(model: PaperModel) -> Rows:
+    """(min_vehicles) At least so many vehicles go out."""
+    return model.out.sum() >= model.fleet.min_vehicles
+
+
+def balance_depots(model: PaperModel) -> Rows:
+    """(any depot) Each depot gets back as many vehicles as it sends."""
+    return model.x[:, model.depots].sum(axis=(0, 2)) == model.x[model.depots].sum(axis=(1, 2))
+
+
+def limit_distance(model: PaperModel) -> Rows:
+    """(max_distance) A vehicle's travel, before its rate, is within its limit."""
+    c, limit = (model.each_vehicle(read) for read in (lambda a: a.distance.leg, lambda a: a.distance.limit))
+    return (c * model.x).sum(axis=(0, 1))[limit < np.inf] <= limit[limit < np.inf]
+
+
+class Clock:
+    """The times of the paper's model. Their bounds are the opening hours.
+
+    ``leave[i, k]`` is when vehicle k starts its service at market i, or leaves its depot i. ``reach[j, k]``
+    is the same variable at a market, and the end of the route at a depot. Times count from the first opening
+    of a depot, in a unit that makes the last useful time 1,000.
+    """
+
+    def __init__(self, model: PaperModel) -> None:
+        instance, each, k = model.instance, model.each_vehicle, np.arange(len(model.home))
+        first, last = each(lambda legs: np.array(legs.departure))
+        horizon = each(lambda legs: latest_useful_time(instance, legs))
+        origin, unit = first.min(), (horizon.max() - first.min()) / 1000 or 1.0
+
+        def times(earliest: Floats, latest: Floats, exists: Flags) -> Linear:
+            lower, upper = (
+                np.where(exists, time - origin, 0.0).clip(0) / unit
+                for time in (earliest, np.minimum(latest, horizon))
+            )
+            return model.variables(np.maximum(lower, upper) + 1e-9 * exists, lower=lower)
+
+        entered = model.calls.value(model.upper) > 0
+        self.reach = times(each(lambda legs: legs.earliest), each(lambda legs: legs.latest), entered)
+        self.departure = times(first, last, k >= 0)
+        is_home = np.arange(len(instance.nodes))[:, NEW] == model.home
+        self.leave = self.reach * ~instance.is_depot[:, NEW] + self.departure * is_home
+        self.t, self.limit = (
+            each(lambda legs: legs.time.leg) / unit,
+            each(lambda legs: legs.time.limit) / unit,
+        )
+
+
+def keep_time(model: PaperModel) -> Rows:
+    """(time) Where x_ijk is 1, the service at j starts no sooner than the service at i plus t_ij."""
+    clock = model.clock
+    i, j, k = np.nonzero(model.x.value(model.upper))
+    leave, reach, t = clock.leave[i, k], clock.reach[j, k], clock.t[i, j, k]
+    big = np.maximum(leave.value(model.upper) + t - reach.value(model.lower), 0)
+    return (leave - reach + big * model.x[i, j, k])[big > 0] <= (big - t)[big > 0]
+
+
+def limit_duration(model: PaperModel) -> Rows:
+    """(max_duration) A route ends within its limit after the departure, waiting included."""
+    clock = model.clock
+    (k,) = np.nonzero(clock.limit < np.inf)
+    return clock.reach[model.depots][:, k] - clock.departure[k] <= clock.limit[k]
+
+
+def limit_working_time(model: PaperModel) -> Rows:
+    """(max_duration) Driving and service alone are within the limit, which tightens the relaxation."""
+    t, limit = model.clock.t, model.clock.limit
+    return (t * model.x).sum(axis=(0, 1))[limit < np.inf] <= limit[limit < np.inf]
+
+
+def carry_on_driven_arcs(model: PaperModel) -> Rows:
+    """(load) On each arc that a vehicle drives it carries at most C units, and elsewhere none."""
+    exists = model.on_board.value(model.upper) > 0
+    return model.on_board[exists] <= (model.capacity * model.x)[exists]
+
+
+def unload_and_load(model: PaperModel) -> Rows:
+    """(load) At a market the load falls by the returns and rises by the purchases."""
+    f, r = model.on_board, model.instance.places.returns[:, NEW]
+    return (f.sum(axis=1) - f.sum(axis=0) + r * model.calls - model.y.sum(axis=2))[model.markets] == 0
+
+
+def leave_with_returns(model: PaperModel) -> Rows:
+    """(returns) A vehicle leaves with the returns of all markets on its route."""
+    r = model.instance.places.returns[:, NEW]
+    return model.on_board[model.depots].sum(axis=(0, 1)) == (r * model.calls).sum(axis=0)
+
+
+def rule_blocks(instance: Instance) -> list[Callable[[PaperModel], Rows]]:
+    """Return the blocks of the further rules that this instance uses."""
+    features = instance.features
+    limits_duration = any(kind.max_duration is not None for kind in instance.vehicle_types)
+    blocks = {
+        (call_where_required,): instance.must_visit.any(),
+        (send_enough_vehicles,): "min-vehicles" in features,
+        (balance_depots,): ends_anywhere(instance),
+        (limit_distance,): "distance-limit" in features,
+        (keep_time,): "time" in features,
+        (limit_duration, limit_working_time): limits_duration,
+        (carry_on_driven_arcs, unload_and_load, leave_with_returns): returns_bind(instance),
+    }
+    return [block for group, used in blocks.items() if used for block in group]
+
+
+def ends_anywhere(instance: Instance) -> bool:
+    return instance.fleet.destination == "any" and len(instance.depots) > 1
+
+
+def returns_bind(instance: Instance) -> bool:
+    return instance.total_returns > 0 and instance.capacity_binds
+
+
+def routes_are_sets(instance: Instance) -> bool:
+    """Whether a route's markets alone decide if it is valid and what it can buy, given roads between them."""
+    return not (returns_bind(instance) or {"time", "distance-limit"} & instance.features)
+
+
+# Cuts of the paper's model
+
+
 def tighten(model: PaperModel) -> None:
     """Add constraints that are not the paper's and remove no plan, up to the numbering of the vehicles."""
-    x, nodes, capacity = model.x, len(model.instance.nodes), most_load(model.instance)
-    calls, bought, loads = x.sum(axis=0), model.y.sum(axis=2), model.y.sum(axis=(0, 2))
-    i, j = 1 + np.argwhere(~np.eye(nodes - 1, dtype=bool)).T
-    on_board = model.variables(capacity * x.value(model.upper) * (np.arange(nodes) != DEPOT)[:, NEW, NEW])
-    model.add("vehicles in order of load", loads[:-1] >= loads[1:])
-    model.add("no call from home", calls[MARKETS] <= calls[DEPOT])
-    model.add("no turning back", x[i, j] + x[j, i] <= calls[i])
-    model.add("load on driven arcs", on_board <= capacity * x)
-    model.add(
-        "load grows by purchases", (on_board.sum(axis=1) - on_board.sum(axis=0))[MARKETS] == bought[MARKETS]
-    )
+    x, markets, loads = model.x, model.markets, model.y.sum(axis=(0, 2))
+    i, j = pairs(markets)
+    (k,) = np.nonzero(np.diff(model.types) == 0)
+    model.add("vehicles of a type in order of load", loads[k] >= loads[k + 1])
+    model.add("no call from home", model.calls[markets] <= model.out)
+    model.add("no turning back", x[i, j] + x[j, i] <= model.calls[i])
+    if not model.instance.total_returns:
+        for block in (carry_on_driven_arcs, unload_and_load):
+            model.add(block.__doc__ or block.__name__, block(model))
 
 
 def other_arcs(model: PaperModel, driven: Flags) -> Rows:
@@ -213,58 +387,124 @@ def other_arcs(model: PaperModel, driven: Flags) -> Rows:
 def another_call(model: PaperModel, driven: Flags) -> Rows:
     """Some vehicle makes a call that it does not make on these arcs, on which the purchases fail.
 
-    It holds where neither another order nor fewer calls could help, so not with time, distance or returns.
+    It holds where `routes_are_sets`: then neither another order nor fewer calls could help.
     """
-    return (model.x.sum(axis=0) * ~driven.any(axis=0)).sum() >= 1
+    return (model.calls * ~driven.any(axis=0))[model.markets].sum() >= 1
 
 
 # The cut model
 
 
 class CutModel(Model):
-    """The two-index model. It has few constraints of its own: the families of `Cuts` below complete it.
+    """The two-index model on the layered graph. The families of `Cuts` below complete its few constraints.
 
-    ``x[i, j]`` counts the trips along a link: an edge where travel is symmetric, and else an arc.
-    ``y[i]`` counts the vehicles that call at node i, and ``y[DEPOT]`` those that go out.
+    ``x[i, j]`` counts the trips along a link: an edge where the direction does not matter, and else an arc.
+    ``y[i]`` counts the vehicles that call at node i, ``y[SOURCE]`` all that go out, and ``out[t]`` those of
+    layer t. Where a route may end at any depot, ``end[i, e]`` counts the trips from node i to depot e.
     Where capacity binds, ``z[i, l]`` is what is bought and ``load[i]`` its sum. Elsewhere the offers need no
     variables: ``w[r]`` counts the units that are bought above rung r of the price ladder.
 
     With one vehicle it leaves out the routes through a single market, which the caller tries by hand.
-    Where markets are `shared` it cannot tell the vehicles apart, and is only a relaxation.
+    Where a node is `shared` by several vehicles it cannot tell them apart, and is only a relaxation.
+    Where all travel is free and no rule depends on the route, it is not `routed` and has no links.
     """
 
-    def __init__(self, instance: Instance) -> None:
+    def __init__(self, instance: Instance, *, by_vehicle: bool = False) -> None:
         super().__init__()
-        self.instance, fleet = instance, instance.fleet
-        self.calls = calls = min(fleet.max_visits, fleet.vehicles)
-        self.directed, self.shared = not instance.is_symmetric, calls > 1
-        trips = calls * np.isfinite(instance.travel)
-        np.fill_diagonal(trips, 0)
+        self.instance = instance
+        self.graph = graph = LayeredGraph(instance, by_vehicle=by_vehicle)
+        self.shared, self.layered = bool(graph.calls.max() > 1), len(graph.copies) > 1
+        c = graph.cost
+        self._add_links(c)  # the links are the first columns, and all integer columns come before the others
+        self._add_calls()
+        driving = (c * self.x).sum() + (instance.places.charge[graph.place] * self.y).sum()
+        if ends_anywhere(instance):
+            driving = driving + self._add_ends(c)
+        paid, base = self._purchases_by_offer() if instance.capacity_binds else self._purchases_by_rung()
+        objective(self, instance, driving, self.out, paid, base, graph.type_of)
+        self.add("degree", degree(self))
+        for name, limits, read in (
+            ("max_distance", [legs.distance.limit for legs in graph.legs], lambda: graph.distance),
+            ("max_duration", [legs.time.limit for legs in graph.legs], lambda: graph.time),
+        ):
+            if min(limits) < np.inf:
+                self.add(name, limit_layers(self, read(), np.array(limits)))
+
+    def _add_links(self, c: Floats) -> None:
+        instance, graph, plain = self.instance, self.graph, routes_are_sets(self.instance)
+        symmetric = np.array_equal(c, c.T) and np.array_equal(graph.usable, graph.usable.T)
+        self.directed = not (symmetric and plain) or ends_anywhere(instance)
+        free = not c.any() and graph.usable.sum() == graph.size * (graph.size - 1)
+        self.routed = not (free and plain) or instance.capacity_binds or self.shared or self.layered
+        calls = np.append(graph.calls.max(), graph.calls[SOURCE + 1 :])
+        trips = np.minimum.outer(calls, calls) * (graph.usable & self.routed)
         if not self.directed:
             trips = np.triu(trips)
-            trips[DEPOT] *= 2 if fleet.vehicles > 1 else 1
+            trips[SOURCE] *= 2 if instance.fleet.vehicles > 1 else 1
         self.tail, self.head = np.nonzero(trips)
-        self.x = self.variables(trips, integer=True)  # the links are the first columns
-        least, most = required_markets(instance).astype(int), np.full(len(instance.nodes), calls)
-        least[DEPOT], most[DEPOT] = fleet_sizes(instance)
+        self.x = self.variables(trips, integer=True)
+
+    def _add_calls(self) -> None:
+        instance, graph, markets = self.instance, self.graph, self.instance.market_positions
+        needed, limits = required_markets(instance), instance.visit_limits
+        least, most = needed[graph.place] * int(not self.layered), graph.calls.copy()
+        least[SOURCE], most[SOURCE] = fleet_sizes(instance)
         self.y = self.visited = self.variables(most, lower=least, integer=True)
-        if self.shared and not instance.capacity_binds:
+        self.out = self.y[[SOURCE]]
+        if self.layered:
+            counts, calls = graph.counts, self.y[graph.copies]
+            self.out = self.variables(counts, lower=counts * (not instance.fleet.allow_idle), integer=True)
+            trips = self.x[SOURCE][graph.copies].sum(axis=1)
+            (twins,) = np.nonzero(np.diff(graph.type_of) == 0)
+            self.add("vehicles of a layer", trips == (1 if self.directed else 2) * self.out)
+            self.add("no call from home", calls <= self.out[:, NEW])
+            self.add("visits", calls.sum(axis=0) <= limits[markets])
+            self.add("required", calls.sum(axis=0)[needed[markets]] >= 1)
+            self.add(
+                "like layers in order of calls", calls[twins].sum(axis=1) >= calls[twins + 1].sum(axis=1)
+            )
+        if limits.max() > 1 and not instance.capacity_binds:
             self.visited = self.variables(np.ones(len(most)), integer=True)
             self.add("a second call finds no new stock", self.visited <= self.y)
-        paid, base = self._purchases_by_offer() if instance.capacity_binds else self._purchases_by_rung()
-        objective(self, instance, (travel_costs(instance) * self.x).sum(), self.y[DEPOT], paid, base)
-        self.add("degree", degree(self))
+            if self.layered:
+                self.add("a second call finds no new stock", self.visited[graph.copies].sum(axis=0) <= 1)
+
+    def _add_ends(self, c: Floats) -> Linear:
+        """Split the trips to the source among the depots, and return what they cost above the nearest."""
+        graph, depots = self.graph, self.instance.depot_positions
+        last = np.ix_(self.instance.market_positions, depots)
+        usable = np.vstack([depots < 0, *(legs.usable[last] for legs in graph.legs)])
+        cost = [
+            kind.rate * legs.distance.leg[last] for kind, legs in zip(graph.kinds, graph.legs, strict=True)
+        ]
+        self.end = self.variables(usable * graph.calls[:, NEW], integer=True)
+        sent = (depots[:, NEW] == [legs.start for legs in graph.legs]) * self.out
+        self.add("ends", self.end.sum(axis=1) == self.x[:, SOURCE])
+        self.add("each depot gets back what it sent", self.end.sum(axis=0) == sent.sum(axis=1))
+        return ((np.vstack([0 * depots, *cost]) - c[:, [SOURCE]]) * self.end).sum()
 
     def _purchases_by_offer(self) -> tuple[Linear, float]:
-        instance, capacity = self.instance, most_load(self.instance)
-        self.z = self.variables(np.minimum(instance.supply, capacity * self.calls))
+        instance, graph, markets = self.instance, self.graph, self.graph.copies.ravel()
+        room = graph.capacity * graph.calls
+        self.z = self.variables(np.minimum(graph.supply, room[:, NEW]))
         self.add("demand", self.z.sum(axis=0) == instance.demand)
-        self.load = self.variables(np.minimum(instance.supply.sum(axis=1), capacity * self.calls))
-        self.add("load", self.load[MARKETS] == self.z[MARKETS].sum(axis=1))
-        self.add("capacity", self.load[MARKETS] <= capacity * self.y[MARKETS])
-        return (surcharges(instance) * self.z).sum(), 0.0
+        self.load = self.variables(np.minimum(graph.supply.sum(axis=1), room))
+        self.add("load", self.load[markets] == self.z[markets].sum(axis=1))
+        self.add("capacity", self.load[markets] <= (graph.capacity * self.y)[markets])
+        if self.layered:
+            q, room_out = (
+                instance.supply[instance.market_positions],
+                graph.capacity[graph.copies[:, 0]] * self.out,
+            )
+            scarce = (q > 0) & (q < instance.demand) & (instance.fleet.max_visits > 1)
+            self.add("stock", self.z[graph.copies].sum(axis=0)[scarce] <= q[scarce])
+            self.add("capacity", self.load[graph.copies].sum(axis=1) <= room_out)
+            if instance.total_returns:
+                self.add("capacity", (graph.returns * self.y)[graph.copies].sum(axis=1) <= room_out)
+        return (surcharges(instance)[graph.place] * self.z).sum(), 0.0
 
     def _purchases_by_rung(self) -> tuple[Linear, float]:
+        """The ladder prices a set of markets. That holds since any vehicle can carry everything."""
         ladder = price_ladder(self.instance)
         # Below these rungs all stock within reach is bought, so w = wanted - stock @ y needs no variable.
         sold_out = (ladder.below(ladder.stock) <= ladder.wanted) & np.isfinite(ladder.rise)
@@ -272,20 +512,41 @@ class CutModel(Model):
         saving = np.zeros(len(ladder.stock))
         for first, last, rise in zip(plain.first, plain.last, plain.rise, strict=True):
             saving[first:last] += rise * ladder.stock[first:last]
-        saved = np.bincount(ladder.market, saving, len(self.instance.nodes)) * self.visited
-        self.ladder = ladder = ladder.with_rungs(~sold_out)
+        saved = np.bincount(ladder.market, saving, len(self.instance.nodes))[self.graph.place] * self.visited
+        self.ladder = ladder = ladder.with_rungs(~sold_out).with_copies(self.graph.node_of)
         top = np.isinf(ladder.rise)
         self.w = self.variables(np.where(top, 0, ladder.wanted))
         paid = (np.where(top, 0, ladder.rise) * self.w).sum() - saved.sum()
         return paid, float((plain.rise * plain.wanted).sum())
 
+    @cached_property
+    def legs(self) -> list[Linear]:
+        """``legs[t][i, j]`` counts the trips in layer t between two positions of the instance."""
+        instance, layers = self.instance, []
+        for node, legs in zip(self.graph.node_of, self.graph.legs, strict=True):
+            trips = self.x[np.ix_(node, node)]
+            if ends_anywhere(instance):
+                ends = self.end[np.ix_(node, np.maximum(instance.is_depot.cumsum() - 1, 0))]
+                trips = trips * ~instance.is_depot + ends * instance.is_depot
+            layers.append(trips * legs.usable)
+        return layers
+
 
 def degree(model: CutModel) -> Rows:
-    """A node is entered and left as often as it is visited."""
+    """A node is entered and left as often as it is visited. With no links, each vehicle out makes a call."""
+    if not model.routed:
+        return model.y[model.graph.copies].sum() >= model.y[SOURCE]
     leaving, entering = model.x.sum(axis=1), model.x.sum(axis=0)
     if model.directed:
         return Rows.stack([leaving == model.y, entering == model.y], len(model.cost))
     return leaving + entering == 2 * model.y
+
+
+def limit_layers(model: CutModel, amount: Floats, limit: Floats) -> Rows:
+    """The distance or time on all links of a layer is within the limit for each of its vehicles out."""
+    (t,) = np.nonzero((limit > 0) & (limit < np.inf))
+    used, nodes = amount * model.x, model.graph.copies[t]
+    return (used.sum(axis=1) + used[SOURCE])[nodes].sum(axis=1) * (1 / limit[t]) <= model.out[t]
 
 
 class Cuts(NamedTuple):
@@ -303,6 +564,10 @@ class Cuts(NamedTuple):
     def of(model: CutModel, sets: Flags, weight: Any, rows: Rows) -> "Cuts":
         rows.matrix.resize((len(sets), len(model.cost)))
         return Cuts(sets, np.full(len(sets), weight, dtype=float), rows.matrix, rows.lower)
+
+    @staticmethod
+    def without_sets(model: CutModel, rows: Rows) -> "Cuts":
+        return Cuts.of(model, np.zeros((len(rows.lower), model.graph.size), dtype=bool), 0, rows)
 
     @staticmethod
     def stack(batches: list["Cuts"]) -> "Cuts":
@@ -335,28 +600,67 @@ def price_cuts(model: CutModel, sets: Flags, rung: Ints, stock: Floats, wanted: 
 def offer_cuts(model: CutModel, market: Ints, product: Ints) -> Cuts:
     """z_il <= q_il y_i: only a visited market sells."""
     z = model.z[market, product]
-    no_sets = np.zeros((len(market), len(model.instance.nodes)), dtype=bool)
-    return Cuts.of(model, no_sets, 0, model.y[market] >= z * (1 / model.upper[z.columns[:, 0]]))
+    return Cuts.without_sets(model, model.y[market] >= z * (1 / model.upper[z.columns[:, 0]]))
 
 
 def purchase_cuts(model: CutModel, sets: Flags, product: Ints) -> Cuts:
     """entries(S) >= z_l(S) / min(d_l, C): a set in which a product is bought is entered."""
-    most = np.minimum(model.instance.demand[product], most_load(model.instance))
+    most = np.minimum(model.instance.demand[product], model.graph.capacity[:, NEW])
     return Cuts.of(model, sets, 1, (model.z[:, product] * (sets.T / -most)).sum(axis=0) >= 0)
 
 
 def load_cuts(model: CutModel, sets: Flags) -> Cuts:
     """entries(S) >= z(S) / C: the vehicles that enter a set carry off all that is bought in it."""
-    share = sets / -most_load(model.instance)
+    share = sets / -model.graph.capacity
     return Cuts.of(model, sets, 1, (model.load * share).sum(axis=1) >= 0)
 
 
 def vehicle_cuts(model: CutModel, sets: Flags) -> Cuts:
-    """entries(S) >= ceil(units that only S can supply / C): whole vehicles are needed."""
-    instance = model.instance
-    unmet = np.maximum(instance.demand - csr_array(~sets) @ instance.supply, 0).sum(axis=1)
-    needed = -(-unmet // most_load(instance))
-    return Cuts(sets, np.ones(len(sets)), csr_array((len(sets), len(model.cost))), needed.astype(float))
+    """entries(S) >= ceil(units that only S can supply, or its returns, / C): whole vehicles are needed."""
+    needed = _vehicles_for(model, np.maximum(*_forced_units(model, sets)))
+    return Cuts(sets, np.ones(len(sets)), csr_array((len(sets), len(model.cost))), needed)
+
+
+def return_cuts(model: CutModel, buying: Flags, unloading: Flags, *, rounded: bool) -> Cuts:
+    """entries(A + B) + x(B : A) >= (z(A) + r(B)) / C, for separate sets A of buying and B of unloading.
+
+    The left side counts the stretches of a route that pass through A and then through B. Between the two,
+    a vehicle holds both what it bought in A and the returns for B. If `rounded`, the right side has only
+    the units that every plan has there, and is rounded up.
+    """
+    sets, graph, links = buying | unloading, model.graph, (model.tail, model.head)
+    back = csr_array(unloading[:, links[0]] & buying[:, links[1]], dtype=float)
+    back.resize((len(sets), len(model.cost)))
+    if rounded:
+        units = _forced_units(model, buying)[0] + _forced_units(model, unloading)[1]
+        return Cuts(sets, np.ones(len(sets)), back, _vehicles_for(model, units))
+    units = model.load * (buying / -graph.capacity) + model.y * (unloading * graph.returns / -graph.capacity)
+    cuts = Cuts.of(model, sets, 1, units.sum(axis=1) >= 0)
+    return cuts._replace(terms=cuts.terms + back)
+
+
+def path_cuts(model: CutModel, layer: int, paths: list[tuple[int, ...]], barred: Flags) -> Cuts:
+    """x(P) + x(last of P : F) <= y(P without its first), where P followed by any of F breaks a rule.
+
+    P is a path in positions of the instance, and F the `barred` positions.
+    """
+    width = max(map(len, paths))
+    stops = np.array([path + path[-1:] * (width - len(path)) for path in paths])
+    i, j, x = stops[:, :-1], stops[:, 1:], model.legs[layer]
+    others = ((model.y[model.graph.node_of[layer, j]] - x[i, j]) * (i != j)).sum(axis=1)
+    return Cuts.without_sets(model, others >= (x[stops[:, -1]] * barred).sum(axis=1))
+
+
+def _forced_units(model: CutModel, sets: Flags) -> tuple[Ints, Ints]:
+    """Return what every plan buys, and what it unloads, at the markets with all their copies in each set."""
+    instance, markets = model.instance, model.instance.market_positions
+    inside = sets[:, model.graph.copies].all(axis=1)
+    unmet = np.maximum(instance.demand - csr_array(~inside) @ instance.supply[markets], 0)
+    return unmet.sum(axis=1), inside @ instance.places.returns[markets]
+
+
+def _vehicles_for(model: CutModel, units: Ints) -> Floats:
+    return np.asarray(-(-units // model.graph.capacity.max()), dtype=float)
 
 
 def matching_cuts(model: CutModel, handles: Flags, teeth: list[Ints]) -> Cuts:
@@ -365,7 +669,7 @@ def matching_cuts(model: CutModel, handles: Flags, teeth: list[Ints]) -> Cuts:
     The border is crossed an even number of times. No pair may be one that can be driven twice.
     """
     rows = []
-    for i, j in (pairs.T for pairs in teeth):
+    for i, j in (links.T for links in teeth):
         rows.append(-1 * (model.x[i, j] + model.x[j, i]).sum() >= (1 - len(i)) / 2)
     return Cuts.of(model, handles, 1, Rows.stack(rows, len(model.cost)))
 

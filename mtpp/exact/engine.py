@@ -11,7 +11,7 @@ from mtpp.exact.three_index import solve_by_vehicle
 from mtpp.problem.instance import Instance
 from mtpp.solvers.backend import Stopped
 from mtpp.solvers.choice import on_solver
-from mtpp.solving.registry import method_for
+from mtpp.solving.registry import FURTHER_RULES, method_for
 from mtpp.solving.run import Run
 
 __all__ = ["CutPool", "prove"]
@@ -30,9 +30,9 @@ def prove(instance: Instance, run: Run, *, cuts: CutPool | None = None, search: 
     if cuts is not None:
         cuts.claim(instance)
     proof, heuristics = Proof(run), _Heuristics(run, search)
-    if len(instance.nodes) > MAX_NODES:
+    if len(instance.nodes) * len(instance.vehicle_types) > MAX_NODES:
         heuristics.run_to_the_end()
-        run.reason = f"A proof is tried for at most {MAX_NODES:,} nodes."
+        run.reason = f"A proof is tried for at most {MAX_NODES:,} nodes, counted once for each vehicle type."
         return
     heuristics.start()
     if run.should_stop():
@@ -46,6 +46,8 @@ def prove(instance: Instance, run: Run, *, cuts: CutPool | None = None, search: 
 
 def _by_routes(instance: Instance, proof: Proof) -> bool:
     run = proof.run
+    if instance.features & FURTHER_RULES:
+        return False
     if not routes_are_short(instance, run.best) or proof.cutoff < proof.unavoidable:
         return False
     run.details["model"] = "routes"

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from mtpp.plan.price_ladder import are_whole, lowest_prices
-from mtpp.solvers.incumbent import Incumbent
+from mtpp.plan.price_ladder import lowest_prices
+from mtpp.solvers.incumbent import Incumbent, common_step
 from mtpp.solving.run import Run
 
 
@@ -11,20 +11,16 @@ class Proof(Incumbent):
     """An incumbent that reads its best objective from a run, and passes its bounds on to it."""
 
     def __init__(self, run: Run) -> None:
-        instance, fleet = run.instance, run.instance.fleet
-        self.run = run
-        priced = instance.budget is None
-        whole = (
-            are_whole(instance.travel)
-            and fleet.fixed_cost.is_integer()
-            and (not priced or are_whole(instance.prices))
-        )
-        unavoidable = 0.0 if fleet.allow_idle else fleet.fixed_cost * fleet.vehicles
-        if priced:
+        instance, types, self.run = run.instance, run.instance.vehicle_types, run
+        roads = instance.travel[np.isfinite(instance.travel)]
+        driving = np.append(np.outer(np.unique([kind.rate for kind in types]), roads), instance.places.charge)
+        costs = np.append(driving, [kind.fixed_cost for kind in types])
+        unavoidable = sum(kind.fixed_cost * kind.count for kind in types) * (not instance.fleet.allow_idle)
+        if instance.budget is None:
+            costs = np.append(costs, instance.prices[instance.supply > 0])
             unavoidable += float((lowest_prices(instance) * instance.demand).sum())
-        roads = instance.travel[np.isfinite(instance.travel) & (instance.travel > 0)]
-        shortest_road = float(roads.min()) if len(roads) else 0.0
-        super().__init__(whole=whole, unavoidable=unavoidable, small_cost=shortest_road)
+        small_cost = float(driving[driving > 0].min()) if driving.any() else 0.0
+        super().__init__(step=common_step(costs), unavoidable=unavoidable, small_cost=small_cost)
         self.report(unavoidable)
 
     @property

@@ -6,10 +6,9 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from mtpp.exact.decoding import routes_along
 from mtpp.exact.proof import Proof
-from mtpp.formulation import PaperModel, another_call, other_arcs, tighten
-from mtpp.plan.routes import Routes
+from mtpp.formulation import PaperModel, another_call, other_arcs, routes_are_sets, tighten
+from mtpp.plan.routes import Routes, Trip, routes_of
 from mtpp.problem.instance import Instance
 from mtpp.problem.validation import Floats
 from mtpp.solvers.backend import Backend, stop_if_due
@@ -80,7 +79,7 @@ def _guarded(model: PaperModel, backend: Backend, proof: Proof) -> Iterator[Guar
 
     def exclude(values: Floats) -> Rows:
         routes, driven = _routes(model, values), model.x.value(values) > 0.5
-        if routes is not None and run.objective(routes) == math.inf:
+        if routes is not None and routes_are_sets(run.instance) and run.objective(routes) == math.inf:
             return another_call(model, driven)
         return other_arcs(model, driven)
 
@@ -92,10 +91,14 @@ def _guarded(model: PaperModel, backend: Backend, proof: Proof) -> Iterator[Guar
 
 
 def _routes(model: PaperModel, values: Floats) -> Routes | None:
-    routes: list[tuple[int, ...]] = []
-    for arcs in np.moveaxis(model.x.value(values) > 0.5, 2, 0):
-        route = next(routes_along([(i, j) for i, j in np.argwhere(arcs).tolist()], directed=True), None)
-        if route is None:
+    """Follow each vehicle from its depot. Return None where the arcs do not form one route for each."""
+    instance, trips = model.instance, []
+    for k, arcs in enumerate(np.moveaxis(model.x.value(values) > 0.5, 2, 0)):
+        onward, path = dict(np.argwhere(arcs).tolist()), [int(model.home[k])]
+        while path[-1] in onward:
+            path.append(onward.pop(path[-1]))
+        if len(path) - 1 != arcs.sum() or not instance.is_depot[path[-1]]:
             return None
-        routes += route
-    return Routes(routes)
+        end = None if instance.fleet.destination == "open" else path[-1]
+        trips.append(Trip(int(model.types[k]), path[0], tuple(path[1:-1]), end))
+    return routes_of(instance, trips)

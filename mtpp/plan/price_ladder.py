@@ -40,6 +40,16 @@ class Ladder(NamedTuple):
         table[np.arange(len(rungs)).repeat(counts), self.market[offers]] = amounts[offers]
         return table
 
+    def with_copies(self, node_of: Ints) -> "Ladder":
+        """Return the ladder with each offer at every copy of its market, given by a row of `node_of`."""
+        copies = len(node_of)
+        return self._replace(
+            market=node_of[:, self.market].T.ravel(),
+            stock=self.stock.repeat(copies),
+            first=self.first * copies,
+            last=self.last * copies,
+        )
+
     def with_rungs(self, chosen: NDArray[np.bool_]) -> "Ladder":
         return Ladder(
             self.market,
@@ -52,9 +62,9 @@ class Ladder(NamedTuple):
 
 
 def required_markets(instance: Instance) -> NDArray[np.bool_]:
-    """Mark the markets without which some demand cannot be met."""
+    """Mark the markets that every plan visits: by a rule, or because some demand needs them."""
     spare = instance.supply.sum(axis=0) - instance.demand
-    return (instance.supply > np.maximum(spare, 0)).any(axis=1)
+    return np.asarray((instance.supply > np.maximum(spare, 0)).any(axis=1) | instance.must_visit)
 
 
 def lowest_prices(instance: Instance) -> Floats:
@@ -64,7 +74,16 @@ def lowest_prices(instance: Instance) -> Floats:
 
 def surcharges(instance: Instance) -> Floats:
     """Return how far each price lies above the product's lowest, and 0 where there is no offer."""
-    return np.where(instance.supply > 0, instance.prices - lowest_prices(instance), 0.0)
+    above = np.zeros(instance.prices.shape)
+    return np.subtract(instance.prices, lowest_prices(instance), out=above, where=instance.supply > 0)
+
+
+def affordable_supply(instance: Instance) -> Ints:
+    """Return the supply without the offers of which one unit would break the budget."""
+    if instance.budget is None:
+        return instance.supply
+    room = spending_limit(instance) - float((lowest_prices(instance) * instance.demand).sum())
+    return np.asarray(instance.supply * (surcharges(instance) <= room + rounding_slack(instance.budget)))
 
 
 def spending_limit(instance: Instance) -> float:

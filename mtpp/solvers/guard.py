@@ -156,7 +156,7 @@ def best_point(
     cost, best = problem.cost, None
     least = problem.offset + math.fsum(cost * np.where(cost > 0, problem.lower, problem.upper))
     small_cost = float(np.abs(cost[cost != 0]).min(initial=1.0))
-    incumbent = Incumbent(whole=whole, unavoidable=least, small_cost=small_cost)
+    incumbent = Incumbent(step=float(whole), unavoidable=least, small_cost=small_cost)
 
     def offer(values: Floats) -> None:
         nonlocal best

@@ -2,10 +2,22 @@
 
 import math
 
+import numpy as np
+
 from mtpp.plan.checker import rounding_slack
+from mtpp.problem.validation import Floats
 
 # What a mixed-integer solver's own tolerances may add to its bound, as a share of the avoidable cost.
 _SOLVER_ERROR = 1e-7
+
+
+def common_step(costs: Floats) -> float:
+    """Return the largest of 1, 0.1, 0.01 and 0.001 of which all costs are multiples, or else 0."""
+    for scale in (1, 10, 100, 1000):
+        scaled = costs * scale
+        if (np.abs(scaled - np.rint(scaled)) <= 1e-15 * (scale > 1) * np.abs(scaled)).all():
+            return 1 / scale
+    return 0.0
 
 
 class Incumbent:
@@ -13,16 +25,17 @@ class Incumbent:
 
     Parameters
     ----------
-    whole
-        Whether every true objective is a whole number.
+    step
+        Every true objective is a multiple of this: 1 for whole numbers, and 0 where none is known.
     unavoidable
         A lower bound that is known from the start.
     small_cost
         Objectives that differ by 1e-9 of this count as equal.
     """
 
-    def __init__(self, *, whole: bool, unavoidable: float, small_cost: float) -> None:
-        self.whole, self.unavoidable, self._small_cost = whole, unavoidable, small_cost
+    def __init__(self, *, step: float, unavoidable: float, small_cost: float) -> None:
+        self.step, self.whole = step, step == 1
+        self.unavoidable, self._small_cost = unavoidable, small_cost
         self._best, self.bound = math.inf, unavoidable
 
     @property
@@ -46,7 +59,9 @@ class Incumbent:
             noise = min(noise, 0.5)
         if best - noise <= self.unavoidable:
             return -math.inf
-        return best - 1 + min(noise + 1e-6, 0.5) if self.whole else best - noise - math.ulp(best)
+        if self.whole:
+            return best - 1 + min(noise + 1e-6, 0.5)
+        return min(best - noise - math.ulp(best), best - self.step * (1 - 1e-6) + noise)
 
     @property
     def solver_cutoff(self) -> float:

@@ -12,13 +12,14 @@ from mtpp.exact.cuts.separation import separate, warm_up
 from mtpp.exact.decoding import offer_plans
 from mtpp.exact.proof import Proof
 from mtpp.formulation import CutModel, Cuts
+from mtpp.plan.layers import SOURCE
 from mtpp.plan.routes import Routes
-from mtpp.problem.instance import DEPOT, Instance
+from mtpp.problem.instance import Instance
 from mtpp.problem.validation import Floats, Ints
 from mtpp.solvers.backend import Backend, Stopped
 from mtpp.solvers.choice import on_solver
 from mtpp.solvers.guard import Guard
-from mtpp.solvers.model import Problem, Rows
+from mtpp.solvers.model import Flags, Problem, Rows
 from mtpp.solving.run import Run
 
 _NEIGHBOURS = 5
@@ -47,12 +48,18 @@ class CutPool:
 
 
 def branch_and_cut(
-    instance: Instance, proof: Proof, cuts: CutPool | None, improve: Callable[[], object]
+    instance: Instance,
+    proof: Proof,
+    cuts: CutPool | None,
+    improve: Callable[[], object],
+    *,
+    by_vehicle: bool = False,
 ) -> bool:
     """Say whether the proof is complete. Only where vehicles may meet at a market can it be left open."""
     run, pool = proof.run, CutPool() if cuts is None else cuts
-    model = _model(instance, run)
-    run.details["model"] = "directed cuts" if model.directed else "undirected cuts"
+    model = _model(instance, run, by_vehicle=by_vehicle)
+    kind = "directed cuts" if model.directed else "undirected cuts"
+    run.details["model"] = "cuts by vehicle" if by_vehicle else kind if model.routed else "no routing"
 
     def solve(backend: Backend) -> bool:
         relaxation = _relaxation(model, backend, pool, run)
@@ -92,13 +99,14 @@ def root_bound(instance: Instance, run: Run) -> float | None:
         return None
 
 
-def _model(instance: Instance, run: Run) -> CutModel:
+def _model(instance: Instance, run: Run, *, by_vehicle: bool = False) -> CutModel:
     """Build the model, and try the plans that it leaves out: one vehicle at one market."""
-    warm_up(run)
+    model = CutModel(instance, by_vehicle=by_vehicle)
+    warm_up(model, run)
     if instance.fleet.vehicles == 1:
-        for market in 1 + np.flatnonzero((instance.supply[1:] >= instance.demand).all(axis=1)):
+        for market in np.flatnonzero((instance.supply >= instance.demand).all(axis=1) & ~instance.is_depot):
             run.offer(Routes([[int(market)]]))
-    return CutModel(instance)
+    return model
 
 
 def _relaxation(model: CutModel, backend: Backend, pool: CutPool, run: Run) -> Relaxation:
@@ -106,26 +114,32 @@ def _relaxation(model: CutModel, backend: Backend, pool: CutPool, run: Run) -> R
 
 
 def _first_columns(model: CutModel, best: Routes | None) -> Ints:
-    """Return the links to near neighbours, to the depot and of the best plan, and the cheapest offers."""
-    instance, routes = model.instance, best or Routes()
-    near = np.zeros(instance.travel.shape, dtype=bool)
-    np.put_along_axis(
-        near, instance.travel.argsort(axis=1, kind="stable")[:, : _NEIGHBOURS + 1], True, axis=1
-    )
+    """Return the links to near neighbours, to the source and of the best plan, and the cheapest offers."""
+    instance, graph = model.instance, model.graph
+    trips = best.trips(instance) if best else []
+    routes = [graph.node_of[graph.type_of.searchsorted(trip.type), list(trip.markets)] for trip in trips]
+    near = _least(np.where(graph.usable, graph.distance, np.inf), _NEIGHBOURS, axis=1)
     if instance.fleet.vehicles > 1:
-        near[DEPOT] = near[:, DEPOT] = True
+        near[SOURCE] = near[:, SOURCE] = True
     for route in routes:
-        near[(DEPOT, *route), (*route, DEPOT)] = True
+        near[(SOURCE, *route), (*route, SOURCE)] = True
     near |= near.T & (not model.directed)
     links = np.flatnonzero(near[model.tail, model.head])
+    counts = np.arange(len(model.tail), model.integer.sum())
     if not instance.capacity_binds:
-        return np.append(links, model.visited.columns)
-    cheap = np.zeros(instance.prices.shape, dtype=bool)
-    np.put_along_axis(cheap, instance.prices.argsort(axis=0, kind="stable")[:_CHEAP_OFFERS], True, axis=0)
-    cheap[[market for route in routes for market in route]] = True
+        return np.append(links, counts)
+    cheap = _least(instance.prices, _CHEAP_OFFERS, axis=0)[graph.place]
+    cheap[[node for route in routes for node in route]] = True
     return np.concatenate(
-        [links, model.load.columns[:, 0], model.z.columns[cheap & (instance.supply > 0), 0]]
+        [links, counts, model.load.columns[:, 0], model.z.columns[cheap & (graph.supply > 0), 0]]
     )
+
+
+def _least(amounts: Floats, count: int, axis: int) -> Flags:
+    """Mark the `count` least amounts along an axis."""
+    least, order = np.zeros(amounts.shape, dtype=bool), amounts.argsort(axis=axis, kind="stable")
+    np.put_along_axis(least, order.take(range(min(count, amounts.shape[axis])), axis=axis), True, axis=axis)
+    return least
 
 
 class _Handover:

@@ -14,6 +14,7 @@ from mtpp.exact.tree import BestBoundTree
 from mtpp.formulation import Cuts
 from mtpp.plan.price_ladder import exceeds_budget
 from mtpp.problem.validation import Floats, Ints
+from mtpp.solvers.conditioning import narrowed
 
 # At a whole-number point every broken cut counts; elsewhere only those that are likely to move the bound.
 _ANY_VIOLATION = 1e-6
@@ -44,12 +45,7 @@ def fixed_bounds(lower: Floats, upper: Floats, priced: Priced, cutoff: float) ->
 
     This rounds the continuous columns too: given the routes, the cheapest purchases are whole numbers.
     """
-    with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
-        reach = np.floor(max(cutoff - priced.bound, 0.0) / np.abs(priced.reduced) * (1 + 1e-9))
-    return (
-        np.where(priced.reduced < 0, np.fmax(lower, upper - reach), lower),
-        np.where(priced.reduced > 0, np.fmin(upper, lower + reach), upper),
-    )
+    return narrowed(lower, upper, priced.reduced, cutoff - priced.bound)
 
 
 class Tree(BestBoundTree[Node]):
@@ -103,7 +99,9 @@ class Tree(BestBoundTree[Node]):
         upper[node.columns] = np.minimum(upper[node.columns], node.limits[1])
         if node.bound > self.proof.cutoff or (lower > upper).any():
             return []
-        if exceeds_budget(self.model.instance, self.model.y.value(upper) > 0):
+        if exceeds_budget(
+            self.model.instance, self.model.y.value(upper)[self.model.graph.node_of].any(axis=0)
+        ):
             return []
         relaxation.set_bounds(lower, upper)
         self.nodes += node.branch is not None
@@ -206,7 +204,7 @@ class Tree(BestBoundTree[Node]):
     def _drop_dear_links(self, priced: Priced) -> None:
         relaxation = self.relaxation
         links = relaxation.columns[relaxation.columns < len(self.model.tail)]
-        kept = _LINKS_KEPT_FOR_EACH_NODE * len(self.model.instance.nodes)
+        kept = _LINKS_KEPT_FOR_EACH_NODE * self.model.graph.size
         dear = np.zeros(len(priced.reduced), dtype=bool)
         dear[links[np.argsort(priced.reduced[links], kind="stable")[kept:]]] = True
         relaxation.drop_columns(dear & (priced.reduced * relaxation.scale > 1e-3))

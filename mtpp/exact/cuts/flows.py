@@ -1,4 +1,4 @@
-"""Minimum cuts between the depot and groups of markets. Runs compiled, or as plain Python on tiny graphs."""
+"""Minimum cuts between the source, which is node 0, and groups of nodes. Compiled, except on tiny graphs."""
 
 from typing import NamedTuple
 
@@ -22,7 +22,7 @@ class Network(NamedTuple):
 
 
 class Groups(NamedTuple):
-    """Group g draws one unit of flow from the depot through the entries ``first[g]:last[g]``.
+    """Group g draws one unit of flow from the source through the entries ``first[g]:last[g]``.
 
     An entry takes at most ``visit[node] * min(stock / wanted[g], 1)``. A group is short where less than
     `need[g]` arrives. Groups that share their `first` stand in a row, each wider than the one before.

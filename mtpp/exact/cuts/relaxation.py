@@ -42,7 +42,7 @@ class Relaxation:
         self._base = problem.rows.matrix.tocsc()
         self.columns = np.zeros(0, dtype=np.int64)
         self.held = np.zeros(len(problem.cost), dtype=bool)
-        self.cuts = visit_cuts(model, np.zeros((0, len(model.instance.nodes)), dtype=bool), self.columns)
+        self.cuts = visit_cuts(model, np.zeros((0, model.graph.size), dtype=bool), self.columns)
         self.shelf = self.cuts if shelf is None else shelf
         self.inside, self._idle = np.zeros(0, dtype=bool), np.zeros(0, dtype=np.int64)
         self.values, self._duals = np.zeros(len(problem.cost)), np.zeros(0)
@@ -92,7 +92,7 @@ class Relaxation:
     def add_cheap_columns(self, reduced: Floats) -> bool:
         """Hand the solver the columns that could lower its objective most, and say whether there are any."""
         (cheap,) = np.nonzero((reduced * self.scale < _NEGATIVE) & ~self.held & (self.upper > 0))
-        self.add_columns(cheap[np.argsort(reduced[cheap], kind="stable")[: len(self.model.instance.nodes)]])
+        self.add_columns(cheap[np.argsort(reduced[cheap], kind="stable")[: self.model.graph.size]])
         return len(cheap) > 0
 
     def add_columns(self, columns: Ints) -> None:

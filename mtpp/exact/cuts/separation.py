@@ -10,8 +10,9 @@ from scipy.sparse.csgraph import connected_components
 from mtpp import formulation
 from mtpp._numba.jit import compiling
 from mtpp.exact.cuts.flows import Groups, network, short_groups
+from mtpp.exact.cuts.paths import barred_paths, overloaded_stretches
 from mtpp.formulation import CutModel, Cuts
-from mtpp.problem.instance import DEPOT
+from mtpp.plan.layers import SOURCE
 from mtpp.problem.validation import Floats, Ints
 from mtpp.solvers.model import Flags
 from mtpp.solving.run import Run
@@ -22,13 +23,14 @@ TINY = 16
 _MOST_OF_A_FAMILY = 40
 _MOST_CELLS = 600_000
 _MOST_SEEDS = 100
+_RUNGS_AT_ONCE = 3
 _FRACTIONAL_FROM = (ZERO, 0.2, 0.4)
 _NEARLY_VISITED = (0.999, 0.7, 0.4)
 
 
-def warm_up(run: Run) -> None:
+def warm_up(model: CutModel, run: Run) -> None:
     """Compile the flow kernel where the instance is large enough to use it."""
-    if len(run.instance.nodes) > TINY:
+    if len(run.instance.nodes) > TINY and model.routed:
         with compiling(run, "the search for cuts"):
             one, none = np.ones(1), np.zeros(0, dtype=np.int64)
             short_groups(network(np.ones((1, 1))), Groups(none, one, one, none, none, one, one))
@@ -64,15 +66,19 @@ class Separation:
         # A solver may pass a bound by its tolerance, and a rung with nothing wanted would then look short.
         values = values.clip(0, model.upper)
         self.model, self.values, self.least = model, values, least
-        self.nodes = len(model.instance.nodes)
+        self.nodes = model.graph.size
         self.y = np.where((y := model.y.value(values)) > ZERO, y, 0.0)
         (used,) = np.nonzero(values[: len(model.tail)] > ZERO)
         self.x = np.zeros((self.nodes, self.nodes))
         self.x[model.tail[used], model.head[used]] = values[used]
         self.x += self.x.T
+        self.markets = np.setdiff1d(np.flatnonzero(self.y), SOURCE, assume_unique=True)
         self.net = network(self.x / 2)
 
     def families(self) -> Iterator[Cuts]:
+        if not self.model.routed:
+            yield from self.rungs()
+            return
         yield from self.visits()
         if self.model.instance.capacity_binds:
             yield from self.offers()
@@ -82,9 +88,13 @@ class Separation:
             yield from self.prices()
         if not self.model.shared:
             yield from self.matchings()
+        if {"time", "distance-limit"} & self.model.instance.features:
+            yield from self.paths()
+        if formulation.returns_bind(self.model.instance):
+            yield from self.returns()
 
     def visits(self) -> Iterator[Cuts]:
-        markets = 1 + np.flatnonzero(self.y[1:])
+        markets = self.markets
         markets = markets[np.argsort(-self.y[markets], kind="stable")]
         ones, each = np.ones(len(markets)), np.arange(len(markets))
         short, sets = self._short(markets, ones, self.y, each, each + 1, ones, self.y[markets])
@@ -114,6 +124,19 @@ class Separation:
                 held = ladder.stock_by_market(rungs, self.nodes, stock)
                 yield formulation.price_cuts(self.model, sets, rungs, held, wanted[rungs])
 
+    def rungs(self) -> Iterator[Cuts]:
+        """With no links, the price cuts with an empty set are all that is needed."""
+        ladder, visited = self.model.ladder, self.model.visited.value(self.values)
+        reached = ladder.below(ladder.stock * visited[ladder.market]) + self.model.w.value(self.values)
+        (short,) = np.nonzero(reached < ladder.wanted * (1 - self.least))
+        # The lowest short rungs of a product are the likeliest to stay short.
+        short = short[
+            np.arange(len(short)) - np.searchsorted(ladder.first[short], ladder.first[short]) < _RUNGS_AT_ONCE
+        ]
+        if len(short):
+            stock = ladder.stock_by_market(short, self.nodes)
+            yield formulation.price_cuts(self.model, stock < 0, short, stock, ladder.wanted[short])
+
     def offers(self) -> Iterator[Cuts]:
         z = self.model.z
         excess = z.value(self.values) / np.maximum(z.value(self.model.upper), 1) - self.y[:, np.newaxis]
@@ -133,30 +156,41 @@ class Separation:
             yield formulation.purchase_cuts(self.model, sets, products[short])
 
     def loads(self) -> Iterator[Cuts]:
-        instance = self.model.instance
-        capacity = formulation.most_load(instance)
-        load = self.model.load.value(self.values) / capacity
-        # The most broken load cut is a least cut, once the network is scaled to carry one unit.
-        whole, ones = np.array([instance.total_demand / capacity]), np.ones(self.nodes)
-        everything = Groups(
-            np.arange(self.nodes), load, ones, np.array([0]), np.array([self.nodes]), whole, ones
-        )
-        _, worst = self._kernel(self.net._replace(capacity=self.net.capacity / whole), everything)
+        instance, graph = self.model.instance, self.model.graph
         spare = instance.supply.sum(axis=0) - instance.demand
-        forced = np.maximum(instance.supply - spare, 0).sum(axis=1) / capacity
-        by_load, by_vehicles = self._grown_sets(load, forced)
-        i, j = 1 + np.argwhere(self.x[1:, 1:]).T
-        sets = np.vstack([worst, by_load, _components(i, j, self.nodes)])
-        yield formulation.load_cuts(self.model, sets[_distinct(sets)])
-        sets = np.vstack([sets, by_vehicles])
+        forced = np.maximum(instance.supply - spare, 0).sum(axis=1)[graph.place] * np.minimum(self.y, 1)
+        sets = self._heavy_sets(self.model.load.value(self.values) / graph.capacity, forced / graph.capacity)
+        yield formulation.load_cuts(self.model, sets)
+        sets = self._all_copies(sets)
         yield formulation.vehicle_cuts(self.model, sets[_distinct(sets)])
+
+    def returns(self) -> Iterator[Cuts]:
+        model, graph = self.model, self.model.graph
+        share = graph.returns * self.y / graph.capacity
+        unloading = self._heavy_sets(share, share)
+        buying = np.zeros_like(unloading)
+        stretches = overloaded_stretches(model, self.values, self.least)
+        buying, unloading = np.vstack([buying, stretches[0]]), np.vstack([unloading, stretches[1]])
+        yield formulation.return_cuts(model, buying, unloading, rounded=False)
+        yield formulation.return_cuts(
+            model,
+            self._all_copies(buying),
+            self._all_copies(unloading) & ~self._all_copies(buying),
+            rounded=True,
+        )
+
+    def paths(self) -> Iterator[Cuts]:
+        for layer in range(len(self.model.graph.legs)):
+            paths, barred = barred_paths(self.model, layer, self.values, self.least)
+            if paths:
+                yield formulation.path_cuts(self.model, layer, paths, barred)
 
     def matchings(self) -> Iterator[Cuts]:
         """Try as handles the connected parts of the fractional links, with the fuller links out as teeth."""
         i, j = np.nonzero(np.triu(self.x))
         trips = self.x[i, j]
-        # Out and back along one road is a route, so a link at the depot may be no tooth.
-        once = (i != DEPOT) | (self.model.instance.fleet.vehicles == 1 and not self.model.directed)
+        # Out and back along one road is a route, so a link at the source may be no tooth.
+        once = (i != SOURCE) | (self.model.instance.fleet.vehicles == 1 and not self.model.directed)
         parts = [(trips > low) & (trips < 1 - low) for low in _FRACTIONAL_FROM]
         candidates = np.vstack([_components(i[part], j[part], self.nodes) for part in parts])
         handles, teeth = [], []
@@ -176,7 +210,8 @@ class Separation:
 
     @property
     def _kernel(self) -> Any:
-        return short_groups if self.nodes > TINY else getattr(short_groups, "py_func", short_groups)
+        large = len(self.model.instance.nodes) > TINY
+        return short_groups if large else getattr(short_groups, "py_func", short_groups)
 
     def _short(self, *fields: Any) -> tuple[Ints, Flags]:
         """Return the groups that fall furthest short for the size of their sets, in order, and the sets."""
@@ -193,9 +228,30 @@ class Separation:
         short = np.sort(short[np.argsort(-merit, kind="stable")[:_MOST_OF_A_FAMILY]])
         return tried[short], sets[short]
 
+    def _heavy_sets(self, load: Floats, forced: Floats) -> Flags:
+        """Return sets that may be entered too seldom for their load, or for their forced load rounded up."""
+        # The most broken load cut is a least cut, once the network is scaled to carry one unit.
+        whole, ones = np.array([max(load.sum(), ZERO)]), np.ones(self.nodes)
+        everything = Groups(
+            np.arange(self.nodes), load, ones, np.array([0]), np.array([self.nodes]), whole, ones
+        )
+        _, worst = self._kernel(self.net._replace(capacity=self.net.capacity / whole), everything)
+        i, j = np.nonzero(self.x)
+        apart = (i != SOURCE) & (j != SOURCE)
+        sets = np.vstack(
+            [worst, *self._grown_sets(load, forced), _components(i[apart], j[apart], self.nodes)]
+        )
+        return sets[_distinct(sets)]
+
+    def _all_copies(self, sets: Flags) -> Flags:
+        """Add to each set the other copies of its markets."""
+        closed, copies = sets.copy(), self.model.graph.copies
+        closed[:, copies] = sets[:, copies].any(axis=1, keepdims=True)
+        return closed
+
     def _grown_sets(self, load: Floats, forced: Floats) -> list[Flags]:
         """Grow sets from visited markets, and keep for each seed the most broken load and vehicle cut."""
-        markets = 1 + np.flatnonzero(self.y[1:])
+        markets = self.markets
         x, y = self.x[np.ix_(markets, markets)], self.y[markets]
         amounts = np.array([load[markets], forced[markets]])
         joining = np.arange(0, len(markets), 1 + len(markets) // _MOST_SEEDS)

@@ -42,13 +42,6 @@ def poor_plans(instance):
     return {"none": None, "worst": ranked[-1], "second best": ranked[0]}
 
 
-@pytest.fixture(params=["highs", "gurobi"])
-def solver(request):
-    if request.param == "gurobi":
-        pytest.importorskip("gurobipy")
-    return request.param
-
-
 def assert_proves(result, optimum):
     if optimum is None:
         assert result.status == "infeasible", result.instance

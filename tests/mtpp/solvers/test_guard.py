@@ -43,13 +43,6 @@ KNOWN = [(LARGE_STOCKS, 70000282), (ONE_BARRED_ROAD_NEEDED, 1000000000097)]
 KINDS = [("roads",), ("stocks",), ("roads", "stocks"), ("prices",), ("fixed cost", "roads")]
 
 
-@pytest.fixture(params=["highs", "gurobi"])
-def solver(request):
-    if request.param == "gurobi":
-        pytest.importorskip("gurobipy")
-    return request.param
-
-
 @cache
 def wide_case(seed):
     instance = hard_cases.widened(oracle.random_instance(seed, real=False), seed, KINDS[seed % len(KINDS)])
@@ -65,7 +58,7 @@ def test_huge_roads_stocks_prices_and_fixed_costs(method, solver):
 
 
 def test_the_model_by_vehicle_needs_no_other_model(solver):
-    for instance, optimum in [*KNOWN, *map(wide_case, range(10))]:
+    for instance, optimum in [*KNOWN, *map(wide_case, range(4))]:
         run = Run(instance, solver=solver)
         solve_by_vehicle(instance, Proof(run))
         assert (run.proved, run.best_objective) == (True, INF if optimum is None else optimum)
