@@ -121,7 +121,8 @@ def test_free_travel_needs_no_routing(vehicles, solver):
 
 def test_each_rule_in_use_is_a_named_block():
     plain = repr(PaperModel(mtpp.paper_example()))
-    listing = "".join(repr(PaperModel(random_case(seed)[0])) for seed in range(40))
+    instance = mtpp.generate(nodes=10, depots=2, vehicles=3, windows=True, route_limits=True, returns=True)
+    listing = repr(PaperModel(instance.with_fleet(destination="any", allow_idle=True, min_vehicles=2)))
     for rule in ("time", "max_duration", "max_distance", "any depot", "min_vehicles", "returns", "required"):
         assert f"({rule})" in listing
         assert f"({rule})" not in plain
