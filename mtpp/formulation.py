@@ -33,6 +33,11 @@ from mtpp.solvers.model import Flags, Linear, Model, Rows
 NEW = np.newaxis
 
 
+def travel_costs(instance: Instance) -> Floats:
+    """Return c, with 0 for the missing roads, which have no variable."""
+    return np.where(np.isfinite(instance.travel), instance.travel, 0.0)
+
+
 def most_load(instance: Instance) -> int:
     """Return the largest C, or the whole demand where that is less."""
     return min(instance.fleet.capacity or instance.total_demand, instance.total_demand)

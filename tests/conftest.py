@@ -46,13 +46,6 @@ def rule_cases(data, tmp_path_factory):
     return cases
 
 
-@pytest.fixture(params=["highs", "gurobi"])
-def solver(request):
-    if request.param == "gurobi":
-        pytest.importorskip("gurobipy")
-    return request.param
-
-
 @pytest.fixture(autouse=True)
 def forget_interrupts_of_earlier_tests():
     interrupts._last_interrupt = float("-inf")

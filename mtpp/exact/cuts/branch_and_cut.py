@@ -1,6 +1,7 @@
 """Solves the cut model: the root on either solver, and the rest in our tree or by the solver's callbacks."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 import numpy as np
 
@@ -47,6 +48,58 @@ class CutPool:
         self._fingerprint = fingerprint
 
 
+class CutSearch:
+    """The cut model on one solver, in two steps, so that a caller can look at the root bound in between.
+
+    With `by_vehicle`, the model tells all vehicles apart, and settles what shared markets leave open.
+    """
+
+    def __init__(
+        self, proof: Proof, backend: Backend, pool: CutPool | None = None, *, by_vehicle: bool = False
+    ) -> None:
+        self.run, self.backend, self.pool = proof.run, backend, CutPool() if pool is None else pool
+        self.model = model = _model(self.run.instance, self.run, by_vehicle=by_vehicle)
+        kind = "directed cuts" if model.directed else "undirected cuts"
+        self.name = "cuts by vehicle" if by_vehicle else kind if model.routed else "no routing"
+        self.tree = Tree(_relaxation(model, backend, self.pool, self.run), proof)
+        units = model.instance.total_demand + model.instance.total_returns
+        self._may_hand_over = backend.has_callbacks and units <= _MOST_UNITS_FOR_CALLBACKS
+
+    def solve_root(self) -> bool:
+        """Say whether the root completes the proof. Its bound is then ``tree.root().bound``."""
+        with self._reporting():
+            still_open = self.tree.solve_root()
+            self.run.details["root_bound"] = self.run.bound
+            self.pool.columns = self.tree.relaxation.columns
+            return not still_open
+
+    def search(self, improve: Callable[[], object], pause: Callable[[], bool] | None = None) -> bool:
+        """Say whether the tree completes the proof. It fails only on a pause, or on shared markets.
+
+        A solver with callbacks takes the tree over, unless it has to be paused.
+        """
+        with self._reporting():
+            if self._may_hand_over and pause is None and not self.tree.is_paused:
+                self._may_hand_over = False
+                if _Handover(self.tree).finish(self.backend):
+                    return True
+            return self.tree.search(improve, pause or (lambda: False))
+
+    @contextmanager
+    def _reporting(self) -> Iterator[None]:
+        relaxation, details = self.tree.relaxation, self.run.details
+        details["model"] = self.name
+        try:
+            yield
+        finally:
+            self.pool.cuts = Cuts.stack([relaxation.cuts, relaxation.shelf])
+            details |= {
+                "nodes": self.tree.nodes,
+                "linear_programs": relaxation.solves,
+                "cuts": len(self.pool),
+            }
+
+
 def branch_and_cut(
     instance: Instance,
     proof: Proof,
@@ -56,26 +109,13 @@ def branch_and_cut(
     by_vehicle: bool = False,
 ) -> bool:
     """Say whether the proof is complete. Only where vehicles may meet at a market can it be left open."""
-    run, pool = proof.run, CutPool() if cuts is None else cuts
-    model = _model(instance, run, by_vehicle=by_vehicle)
-    kind = "directed cuts" if model.directed else "undirected cuts"
-    run.details["model"] = "cuts by vehicle" if by_vehicle else kind if model.routed else "no routing"
+    pool = CutPool() if cuts is None else cuts
 
     def solve(backend: Backend) -> bool:
-        relaxation = _relaxation(model, backend, pool, run)
-        tree = Tree(relaxation, proof)
-        try:
-            still_open = tree.solve_root()
-            run.details["root_bound"] = run.bound
-            pool.columns = relaxation.columns
-            if still_open and backend.has_callbacks and instance.total_demand <= _MOST_UNITS_FOR_CALLBACKS:
-                still_open = not _Handover(tree).finish(backend)
-            return not still_open or tree.search(improve)
-        finally:
-            pool.cuts = Cuts.stack([relaxation.cuts, relaxation.shelf])
-            run.details |= {"nodes": tree.nodes, "linear_programs": relaxation.solves, "cuts": len(pool)}
+        search = CutSearch(proof, backend, pool, by_vehicle=by_vehicle)
+        return search.solve_root() or search.search(improve)
 
-    return on_solver(run, solve)
+    return on_solver(proof.run, solve)
 
 
 def root_bound(instance: Instance, run: Run) -> float | None:
