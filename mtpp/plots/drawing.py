@@ -71,9 +71,9 @@ class Map:
         self._arrows()
         self._nodes()
         if ring is not None:
-            area = self._outer_areas[ring] = (np.sqrt(self._outer_areas[ring]) + 8) ** 2
-            self.ax.scatter(
-                *self.points[ring], area, facecolors="none", edgecolors=style.VERMILION, lw=1.8, zorder=3
+            self._outer_areas[ring] = (np.sqrt(self._outer_areas[ring]) + 8) ** 2
+            self._dot(
+                [ring], self._outer_areas, facecolors="none", edgecolors=style.VERMILION, linewidths=1.8
             )
         self._labels(ring)
         self._fit()
@@ -84,7 +84,7 @@ class Map:
     def _outlined(self) -> dict[str, list[int]]:
         """Return the markets that get each outline. On a large map, a rule for all markets marks none."""
         places, markets = self.instance.places, len(self.instance.markets)
-        marks = {"required": places.required, "has returns": places.returns > 0}
+        marks = {"required": places.required & (places.returns == 0), "has returns": places.returns > 0}
         most = markets if markets <= _LABEL_ALL else markets - 1
         return {name: np.flatnonzero(mask).tolist() for name, mask in marks.items() if 0 < mask.sum() <= most}
 
@@ -215,14 +215,14 @@ class Map:
         widths, gap = np.sqrt(self.areas), 4 if len(self.points) <= 100 else 2
         for name, nodes in self.outlined.items():
             marker, factor = OUTLINES[name]
-            areas = (factor * widths[nodes] + gap) ** 2
+            areas = (factor * widths + gap) ** 2
             look: Any = {"facecolors": "none", "edgecolors": style.INK, "linewidths": 0.8, "zorder": 2.5}
-            self.ax.scatter(*self.points[nodes].T, areas, marker=marker, **look)
+            self._dot(nodes, areas, marker=marker, **look)
             self._outer_areas[nodes] = (widths[nodes] + 2 * gap) ** 2
 
-    def _dot(self, nodes: list[int], zorder: float = 3, **look: Any) -> None:
+    def _dot(self, nodes: list[int], areas: np.ndarray | None = None, zorder: float = 3, **look: Any) -> None:
         x, y = self.points[nodes].T
-        self.ax.scatter(x, y, self.areas[nodes], zorder=zorder, **look)
+        self.ax.scatter(x, y, (self.areas if areas is None else areas)[nodes], zorder=zorder, **look)
 
     def _labels(self, ring: int | None) -> None:
         most = min(_LABEL_VISITED, self.width * self.scale / 6)

@@ -89,7 +89,7 @@ def _ranges(instance: Instance) -> dict[str, tuple[int, int]]:
     """Return the first and the largest value of each slider. The largest capacity is no limit."""
     fleet, units = instance.fleet, max(instance.total_demand + instance.total_returns, 1)
     most = max(fleet.vehicles, fleet.max_visits, min(6, len(instance.markets)))
-    ranges = {}
+    ranges: dict[str, tuple[int, int]] = {}
     for kind in instance.vehicle_types:
         count, capacity = (
             (f"{kind.name} count", f"{kind.name} capacity") if fleet.types else ("vehicles", "capacity")

@@ -23,11 +23,13 @@ def trend(
     """Draw the mean of column `y` by column `x`, for each value of `hue`: lines, or bars where `x` is text.
 
     Where a point has several rows, a whisker shows the 95% interval of its mean. `log` scales the y axis.
+    On it, positive values get geometric means, whose intervals stay above zero.
     """
     analysis.require(table, x, y, *([hue] if hue else []))
     numeric = pd.api.types.is_any_real_numeric_dtype(table[x])
     ticks = list(np.sort(table[x].dropna().unique()) if numeric else table[x].dropna().unique())
     places = {tick: float(tick if numeric else place) for place, tick in enumerate(ticks)}
+    geometric = log and bool((table[y].dropna() > 0).all())
     series = [(y, table)]
     if hue:
         # Categories keep their colours from chart to chart, whichever of them have rows.
@@ -39,7 +41,7 @@ def trend(
         for index, (name, rows) in enumerate(series):
             if rows.empty:
                 continue
-            means = analysis.intervals(rows, y, by=x).rename(places).sort_index()
+            means = _means(rows, x, y, geometric).rename(places).sort_index()
             repeated |= bool((means["count"] > 1).any())
             spots, colour = means.index.to_numpy(float), style.colour(index)
             if numeric:
@@ -52,9 +54,9 @@ def trend(
                 if len(ticks) * len(series) <= 20 and not repeated:
                     ax.bar_label(bars, fmt="{:.1f}", fontsize=8.5, padding=2)
                     ax.margins(y=0.1)
-            half = means["high"] - means["mean"]
+            whiskers = [means["mean"] - means["low"], means["high"] - means["mean"]]
             ax.errorbar(
-                spots, means["mean"], half, fmt="none", ecolor=colour if numeric else style.INK, capsize=3
+                spots, means["mean"], whiskers, fmt="none", ecolor=colour if numeric else style.INK, capsize=3
             )
         if not numeric:
             ax.set_xticks(
@@ -70,7 +72,15 @@ def trend(
                 NullFormatter() if high > 10 * low else ax.yaxis.get_major_formatter()
             )
         across, up = (style.literal(column).replace("_", " ") for column in (x, y))
-        heading = f"{up[:1].upper()}{up[1:]} by {across}" + ": mean and 95% interval" * repeated
+        heading = f"{up[:1].upper()}{up[1:]} by {across}"
+        heading += f": {'geometric ' * geometric}mean and 95% interval" * repeated
         ax.set(xlabel=across, ylabel=up, title=heading if title is None else style.literal(title))
         style.legend(ax, entries if hue else {})
     return ax
+
+
+def _means(rows: pd.DataFrame, x: str, y: str, geometric: bool) -> pd.DataFrame:
+    if not geometric:
+        return analysis.intervals(rows, y, by=x)
+    logs = analysis.intervals(rows.assign(logarithm=np.log(rows[y].astype(float))), "logarithm", by=x)
+    return logs.assign(**{name: np.exp(logs[name]) for name in ("mean", "low", "high")})

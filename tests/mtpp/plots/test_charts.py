@@ -101,6 +101,13 @@ def test_a_trend_shows_means_and_intervals():
     assert ax.collections[0].get_segments()[0][:, 1] == pytest.approx([2 - 2.484, 2 + 2.484], abs=1e-3)
 
 
+def test_on_a_logarithmic_axis_an_interval_stays_above_zero():
+    ax = plots.trend(pd.DataFrame({"x": 1, "y": [0.1, 1, 10]}), x="x", y="y", log=True)
+    assert ax.lines[0].get_ydata() == pytest.approx([1])
+    assert ax.collections[0].get_segments()[0][:, 1] == pytest.approx([10**-2.484, 10**2.484], rel=1e-3)
+    assert "geometric mean" in ax.get_title()
+
+
 def test_convergence_ends_where_plan_and_bound_meet():
     result = mtpp.solve(mtpp.paper_example(), "paper", solver="highs")
     assert [line.get_ydata()[-1] for line in plots.convergence(result).lines] == [165, 165]
