@@ -5,9 +5,9 @@ from typing import Literal
 
 import numpy as np
 
-from heuristics.classic.steps.extension import complete
+from heuristics.classic.steps.finishing import SUPPORTED, complete
 from heuristics.classic.steps.moves import addition, keep_best, largest_saving
-from heuristics.classic.steps.tour import Move, Plan
+from heuristics.classic.steps.tour import Move, Tour
 from mtpp.errors import whole_number
 from mtpp.plan.checker import rounding_slack
 from mtpp.plan.routes import Routes
@@ -16,7 +16,7 @@ from mtpp.problem.validation import Floats, Ints
 from mtpp.solving.registry import method
 from mtpp.solving.run import Run
 
-Order = Literal["list", "random", "sequence"]
+Order = Literal["list", "scarcest", "random", "sequence"]
 
 
 @method(
@@ -25,53 +25,69 @@ Order = Literal["list", "random", "sequence"]
     source="Pearn and Chien (1998), Computers and Operations Research 25, 879-885",
     fidelity="after Pearn and Chien",
     choices=[
-        "markets are not exchanged, and no improvement follows",
-        "a seller is judged on the product in hand; with limited stocks, on those handled so far",
+        "in the exchange, earlier products move to the new seller, and the markets that this frees leave",
+        "without it a seller is judged on the product in hand; with limited stocks, on those handled so far",
         "while a product is short, the seller with the least cost for each missing unit joins",
-        "order=sequence starts the list at evenly spaced products",
+        "order=sequence starts the list at evenly spaced products; order=scarcest is our own",
+        "no improvement follows",
     ],
+    supports=SUPPORTED,
 )
 def commodity_adding(
-    instance: Instance, run: Run, *, order: Order = "list", tries: int = 10
+    instance: Instance,
+    run: Run,
+    *,
+    order: Order = "list",
+    tries: int = 10,
+    exchange: bool = True,
+    finish: bool = True,
 ) -> Routes | None:
     """For each product in turn, insert the seller that makes it cheapest to get, detour included.
 
-    saving(h) = what this product would cost less with h on the tour - the cheapest detour to h.
+    saving(h) = what the products handled so far would cost less with h on the tour - the cheapest detour.
 
     Parameters
     ----------
     order
-        Take the products as listed; or keep the best tour from `tries` shuffles or rotations of the list.
+        Take the products as listed, or those with the least supply for their demand first; or keep the best
+        tour from `tries` shuffles or rotations of the list.
+    exchange
+        Let a new seller take over earlier products, and replace the markets that sold them.
     """
     whole_number("The option tries of cah", tries, minimum=1)
-    plan = Plan(instance, run)
-    keep_best(plan, product_orders(run, order, tries), lambda products: add_commodities(plan, products))
-    return complete(plan)
+    tour = Tour(instance, run)
+    keep_best(
+        tour, product_orders(tour, order, tries), lambda products: add_commodities(tour, products, exchange)
+    )
+    return complete(tour, finish)
 
 
-def add_commodities(plan: Plan, products: Ints) -> None:
-    # With limited stocks, a seller also gets credit for the products handled earlier.
-    earlier, credit = np.zeros(len(products), dtype=bool), np.zeros(len(plan.travel))
+def add_commodities(tour: Tour, products: Ints, exchange: bool) -> None:
+    # A seller's credit is at least what it would save on the earlier products.
+    earlier, credit = np.zeros(len(products), dtype=bool), np.zeros(len(tour.travel))
     for product in products:
-        if plan.run.should_stop():
+        if tour.run.should_stop():
             break
-        while move := best_seller(plan, product, earlier, credit):
-            plan.apply(move)
-        if plan.instance.has_limited_stock:
-            sellers = unvisited_sellers(plan, product)
+        while move := best_seller(tour, product, earlier, credit):
+            tour.apply(move)
+            while exchange and (move := replaced_market(tour, product, earlier)):
+                tour.apply(move)
+                credit[:] = np.inf if earlier.any() else 0.0
+        if exchange or tour.instance.has_limited_stock:
+            sellers = unvisited_sellers(tour, product)
             earlier[product] = True
-            credit[sellers] += plan.ladder.product_gains(sellers, product)
+            credit[sellers] += tour.ladder.product_gains(sellers, product)
 
 
-def best_seller(plan: Plan, product: int, earlier: np.ndarray, credit: Floats) -> Move | None:
+def best_seller(tour: Tour, product: int, earlier: np.ndarray, credit: Floats) -> Move | None:
     """Return the insertion that `product` needs, or else the seller of it that saves most, if any saves.
 
-    `credit` only shrinks as the tour grows, so it is brought up to date for the likely winners alone.
+    `credit` is an upper bound, so it is made exact for the likely winners alone.
     """
-    ladder, sellers = plan.ladder, unvisited_sellers(plan, product)
+    ladder, sellers = tour.ladder, unvisited_sellers(tour, product)
     missing = ladder.shortfall[product]
-    gains, detours = ladder.product_gains(sellers, product), plan.detours(sellers)
-    units = np.minimum(plan.supply[sellers, product], missing or 1)
+    gains, detours = ladder.product_gains(sellers, product), tour.detours(sellers)
+    units = np.minimum(tour.supply[sellers, product], missing or 1)
 
     def savings(some: Ints) -> Floats:
         if earlier.any():
@@ -80,19 +96,32 @@ def best_seller(plan: Plan, product: int, earlier: np.ndarray, credit: Floats) -
 
     least = -np.inf if missing else rounding_slack(gains.max(initial=0))
     best = largest_saving((gains + credit[sellers] - detours) / units, savings, above=least)
-    if best is None or plan.run.should_stop():
+    if best is None or tour.run.should_stop():
         return None
-    move = addition(plan, sellers[best], gains[best] + credit[sellers[best]])
+    move = addition(tour, sellers[best], gains[best] + credit[sellers[best]])
     return move if missing else move._replace(action="add")
 
 
-def unvisited_sellers(plan: Plan, product: int) -> Ints:
-    return ((plan.supply[:, product] > 0) & ~plan.ladder.visited).nonzero()[0]
+def replaced_market(tour: Tour, product: int, earlier: np.ndarray) -> Move | None:
+    """Return the drop that saves most on the products handled so far, if any saves."""
+    places, handled = 1 + tour.stops[1:-1].argsort(), earlier.copy()
+    handled[product] = True
+    savings = tour.shortcuts(places) - tour.ladder.losses_among(tour.stops[places], handled)
+    best = savings.argmax()
+    if savings[best] <= rounding_slack(tour.cost):
+        return None
+    return Move("drop", int(tour.stops[places[best]]), savings[best], int(places[best]))
 
 
-def product_orders(run: Run, order: Order, tries: int) -> Iterable[Ints]:
-    products = np.arange(len(run.instance.products))
+def unvisited_sellers(tour: Tour, product: int) -> Ints:
+    return ((tour.supply[:, product] > 0) & ~tour.ladder.visited).nonzero()[0]
+
+
+def product_orders(tour: Tour, order: Order, tries: int) -> Iterable[Ints]:
+    products = np.arange(len(tour.demand))
+    if order == "scarcest":
+        return [(tour.supply.sum(axis=0) / np.maximum(tour.demand, 1)).argsort(kind="stable")]
     if order == "random":
-        return (run.rng.permutation(products) for _ in range(tries))
+        return (tour.run.rng.permutation(products) for _ in range(tries))
     rotations = min(tries, len(products)) if order == "sequence" else 1
     return (np.roll(products, -(turn * len(products) // rotations)) for turn in range(rotations))

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from heuristics.classic.steps.extension import complete
+from heuristics.classic.steps.finishing import SUPPORTED, complete
 from heuristics.classic.steps.moves import addition, best_addition
-from heuristics.classic.steps.tour import Plan
+from heuristics.classic.steps.tour import Tour
 from mtpp.plan.routes import Routes
 from mtpp.problem.instance import Instance
 from mtpp.problem.validation import Ints
@@ -17,28 +17,29 @@ from mtpp.solving.run import Run
     title="Generalized savings",
     source="Golden, Levy and Dahl (1981), Omega 9, 439-445",
     fidelity="as described",
+    supports=SUPPORTED,
 )
-def generalized_savings(instance: Instance, run: Run) -> Routes | None:
+def generalized_savings(instance: Instance, run: Run, *, finish: bool = True) -> Routes | None:
     """Start at the market that is most often cheapest; insert the one that saves most, until none saves.
 
     saving(h) = what the products would cost less with h on the tour - the cheapest detour to h.
     """
-    plan = Plan(instance, run)
-    plan.apply(addition(plan, first_market(plan)))
-    while move := best_addition(plan):
-        plan.apply(move)
-    return complete(plan)
+    tour = Tour(instance, run)
+    tour.apply(addition(tour, first_market(tour)))
+    while move := best_addition(tour):
+        tour.apply(move)
+    return complete(tour, finish)
 
 
-def most_often_cheapest(plan: Plan) -> Ints:
+def most_often_cheapest(tour: Tour) -> Ints:
     """Return the markets that have the lowest price for the largest number of products."""
-    markets = plan.unvisited
-    bargains = ((plan.prices == plan.prices.min(axis=0)) & (plan.supply > 0)).sum(axis=1)[markets]
+    markets = tour.unvisited
+    bargains = ((tour.prices == tour.prices.min(axis=0)) & (tour.supply > 0)).sum(axis=1)[markets]
     return markets[bargains == bargains.max()]
 
 
-def first_market(plan: Plan) -> int:
+def first_market(tour: Tour) -> int:
     """Of `most_often_cheapest`, return the one with the least sum of prices; an unsold product is huge."""
-    tied = most_often_cheapest(plan)
-    sold = plan.supply[tied] > 0
-    return tied[np.lexsort((plan.prices[tied].sum(axis=1, where=sold), -sold.sum(axis=1)))[0]]
+    tied = most_often_cheapest(tour)
+    sold = tour.supply[tied] > 0
+    return tied[np.lexsort((tour.prices[tied].sum(axis=1, where=sold), -sold.sum(axis=1)))[0]]

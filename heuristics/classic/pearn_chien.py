@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 from heuristics.classic.gsh import first_market, most_often_cheapest
-from heuristics.classic.steps.extension import complete
+from heuristics.classic.steps.finishing import SUPPORTED, complete
 from heuristics.classic.steps.moves import addition, best_addition, keep_best
-from heuristics.classic.steps.tour import Plan
+from heuristics.classic.steps.tour import Tour
 from mtpp.errors import InputError, real_number
 from mtpp.plan.routes import Routes
 from mtpp.problem.instance import Instance
@@ -23,13 +23,14 @@ _GRID = "the weights tried are 0.5 to 1.5 in steps of 0.25, and 2"
     source=SOURCE,
     fidelity="after Pearn and Chien",
     choices=[_GRID],
+    supports=SUPPORTED,
 )
 def parameter_selection(
-    instance: Instance, run: Run, *, weights: Sequence[float] | float = WEIGHTS
+    instance: Instance, run: Run, *, weights: Sequence[float] | float = WEIGHTS, finish: bool = True
 ) -> Routes | None:
     """Run GSH with saving(h) = weight x purchases saved - detour for each weight; keep the best tour."""
-    plan = Plan(instance, run)
-    return weighted_savings(plan, first_market(plan), weights)
+    tour = Tour(instance, run)
+    return weighted_savings(tour, first_market(tour), weights, finish)
 
 
 @method(
@@ -42,24 +43,25 @@ def parameter_selection(
         "it builds on PS-GSH; weights=1 puts it on plain GSH",
         "nearest means the shortest round trip",
     ],
+    supports=SUPPORTED,
 )
 def tie_selection(
-    instance: Instance, run: Run, *, weights: Sequence[float] | float = WEIGHTS
+    instance: Instance, run: Run, *, weights: Sequence[float] | float = WEIGHTS, finish: bool = True
 ) -> Routes | None:
     """Run PS-GSH, but of the markets that tie for the first place start at the one nearest the depot."""
-    plan = Plan(instance, run)
-    tied = most_often_cheapest(plan)
-    return weighted_savings(plan, tied[plan.round_trips[tied].argmin()], weights)
+    tour = Tour(instance, run)
+    tied = most_often_cheapest(tour)
+    return weighted_savings(tour, tied[tour.round_trips[tied].argmin()], weights, finish)
 
 
-def weighted_savings(plan: Plan, first: int, weights: Sequence[float] | float) -> Routes | None:
+def weighted_savings(tour: Tour, first: int, weights: Sequence[float] | float, finish: bool) -> Routes | None:
     def grow(weight: float) -> None:
-        plan.apply(addition(plan, first))
-        while move := best_addition(plan, weight=weight):
-            plan.apply(move)
+        tour.apply(addition(tour, first))
+        while move := best_addition(tour, weight=weight):
+            tour.apply(move)
 
-    plan.run.details["weight"] = keep_best(plan, _checked(weights), grow)
-    return complete(plan)
+    tour.run.details["weight"] = keep_best(tour, _checked(weights), grow)
+    return complete(tour, finish)
 
 
 def _checked(weights: object) -> list[float]:

@@ -1,11 +1,11 @@
 """The first heuristic for the problem: a greedy tour that grows at its end."""
 
-from heuristics.classic.steps.extension import complete
+from heuristics.classic.steps.finishing import SUPPORTED, complete
 from heuristics.classic.steps.moves import addition
-from heuristics.classic.steps.tour import Move, Plan
+from heuristics.classic.steps.tour import Move, Tour
 from mtpp.plan.checker import rounding_slack
 from mtpp.plan.routes import Routes
-from mtpp.problem.instance import DEPOT, Instance
+from mtpp.problem.instance import Instance
 from mtpp.solving.registry import method
 from mtpp.solving.run import Run
 
@@ -18,27 +18,31 @@ SOURCE = "Ramesh (1981), Journal of the Operational Research Society of India 18
     source=SOURCE,
     fidelity="after Ramesh",
     choices=["a market is worth the drive if it holds a missing unit or, once none is missing, saves money"],
+    supports=SUPPORTED,
 )
-def near_neighbour(instance: Instance, run: Run) -> Routes | None:
+def near_neighbour(instance: Instance, run: Run, *, finish: bool = True) -> Routes | None:
     """Drive on from the last stop to the nearest market that is worth it, until none is."""
-    plan = Plan(instance, run)
-    while not run.should_stop() and (move := next_stop(plan)):
-        plan.apply(move)
-    return complete(plan)
+    tour = Tour(instance, run)
+    while not run.should_stop() and (move := next_stop(tour)):
+        tour.apply(move)
+    return complete(tour, finish)
 
 
-def next_stop(plan: Plan) -> Move | None:
-    travel, markets, last = plan.travel, plan.unvisited, plan.stops[-2]
+def next_stop(tour: Tour) -> Move | None:
+    travel, markets, last = tour.travel, tour.unvisited, tour.stops[-2]
     extra = (
-        travel[last] + travel[:, DEPOT] - travel[last, DEPOT] + plan.is_empty * plan.instance.fleet.fixed_cost
+        travel[last]
+        + travel[:, tour.depot]
+        - travel[last, tour.depot]
+        + tour.is_empty * tour.instance.fleet.fixed_cost
     )
-    if plan.is_short:
-        markets = markets[plan.ladder.cover()[markets] > 0]
+    if tour.is_short:
+        markets = markets[tour.ladder.cover()[markets] > 0]
     else:
-        markets = markets[plan.ladder.gain_ceiling[markets] > extra[markets]]
-        markets = markets[plan.ladder.gains(markets) - extra[markets] > rounding_slack(plan.cost)]
+        markets = markets[tour.ladder.gain_ceiling[markets] > extra[markets]]
+        markets = markets[tour.ladder.gains(markets) - extra[markets] > rounding_slack(tour.cost)]
     if not len(markets):
         return None
     nearest = markets[[travel[last, markets].argmin()]]
-    saving = (plan.ladder.gains(nearest) - extra[nearest])[0]
-    return addition(plan, nearest[0])._replace(saving=saving, place=len(plan.stops) - 1)
+    saving = (tour.ladder.gains(nearest) - extra[nearest])[0]
+    return addition(tour, nearest[0])._replace(saving=saving, place=len(tour.stops) - 1)

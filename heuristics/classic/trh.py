@@ -4,12 +4,12 @@ from typing import Literal
 
 import numpy as np
 
-from heuristics.classic.steps.extension import complete
+from heuristics.classic.steps.finishing import SUPPORTED, complete
 from heuristics.classic.steps.moves import best_drop, cheapest_sellers, reorder, visit
-from heuristics.classic.steps.tour import Plan
+from heuristics.classic.steps.tour import Tour
 from mtpp.errors import whole_number
 from mtpp.plan.routes import Routes
-from mtpp.problem.instance import DEPOT, Instance
+from mtpp.problem.instance import Instance
 from mtpp.problem.validation import Ints
 from mtpp.solving.registry import method
 from mtpp.solving.run import Run
@@ -28,9 +28,16 @@ Initial = Literal["cheapest", "adjusted-cheapest", "nearest-cheapest"]
         "nearest-cheapest adds the 5 markets nearest the depot",
     ],
     takes_start=True,
+    supports=SUPPORTED,
 )
 def tour_reduction(
-    instance: Instance, run: Run, *, initial: Initial = "cheapest", nearest: int = 5, resequence: bool = False
+    instance: Instance,
+    run: Run,
+    *,
+    initial: Initial = "cheapest",
+    nearest: int = 5,
+    resequence: bool = False,
+    finish: bool = True,
 ) -> Routes | None:
     """Start from a feasible tour; drop the market whose removal saves most, until none saves.
 
@@ -45,23 +52,23 @@ def tour_reduction(
         Shorten the tour when no drop saves, and go on dropping.
     """
     whole_number("The option nearest of trh", nearest)
-    plan = Plan(instance, run)
-    if plan.is_empty:
-        visit(plan, starting_markets(plan, initial, nearest))
+    tour = Tour(instance, run)
+    if not tour.is_given:
+        visit(tour, starting_markets(tour, initial, nearest))
     while True:
-        while move := best_drop(plan):
-            plan.apply(move)
-        if not (resequence and reorder(plan)):
-            return complete(plan)
+        while move := best_drop(tour):
+            tour.apply(move)
+        if not (resequence and reorder(tour)):
+            return complete(tour, finish)
 
 
-def starting_markets(plan: Plan, initial: Initial, nearest: int) -> Ints:
-    markets, from_depot = cheapest_sellers(plan), plan.travel[DEPOT]
+def starting_markets(tour: Tour, initial: Initial, nearest: int) -> Ints:
+    markets, from_depot = cheapest_sellers(tour), tour.travel[tour.depot]
     if initial == "adjusted-cheapest":
-        adjusted = (plan.prices + from_depot[:, np.newaxis]).argmin(axis=0)
-        return np.union1d(markets, adjusted[plan.instance.demand > 0])
+        adjusted = (tour.prices + from_depot[:, np.newaxis]).argmin(axis=0)
+        return np.union1d(markets, adjusted[tour.demand > 0])
     if initial == "nearest-cheapest":
         return np.union1d(
-            markets, plan.unvisited[from_depot[plan.unvisited].argsort(kind="stable")[:nearest]]
+            markets, tour.unvisited[from_depot[tour.unvisited].argsort(kind="stable")[:nearest]]
         )
     return markets

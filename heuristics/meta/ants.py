@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from heuristics.meta.common import (
+    SUPPORTED,
     beats,
     by_value,
     compiled_moves,
@@ -18,7 +19,8 @@ from heuristics.meta.common import (
 )
 from mtpp.errors import whole_number
 from mtpp.plan.routes import Routes
-from mtpp.problem.instance import DEPOT, Instance
+from mtpp.problem.instance import Instance
+from mtpp.problem.places import NO_MARKET
 from mtpp.solving.registry import method
 from mtpp.solving.run import Run
 
@@ -70,6 +72,7 @@ class Level:
         "Dropstar ranks its labels by the cost with all later stops kept, so stocks and fleets are covered",
     ],
     takes_start=True,
+    supports=SUPPORTED,
 )
 def ants(
     instance: Instance,
@@ -142,7 +145,7 @@ class Terrain:
     def walk(self, ant: Ant, level: Level) -> "Plan":
         """Move each vehicle in turn to a market drawn by its appeal, until nothing lacks."""
         problem, run = self.moves.problem, self.moves.run
-        routes: list[list[int]] = [[DEPOT] for _ in range(max(problem.fewest_routes, 1))]
+        routes: list[list[int]] = [[NO_MARKET] for _ in range(max(problem.fewest_routes, 1))]
         lacking, closed = problem.demand.copy(), problem.visit_limit == 0
         trail, nearness, supply, bargain = ant.character
         for step in in_time(run, range(len(self.moves.markets))):

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 from heuristics.meta.common import (
+    SUPPORTED,
     WALK_CHOICE,
     Walk,
     beats,
@@ -45,6 +46,7 @@ _CHOICES = (
     fidelity="after Boctor, Laporte and Renaud",
     choices=[*_CHOICES, "a perturbation drops two random markets, and cheapest insertion of others repairs"],
     takes_start=True,
+    supports=SUPPORTED,
 )
 def uph1(
     instance: Instance, run: Run, *, strength: int = 5, tolerance: float = 0.05, stall: int | None = None
@@ -60,6 +62,7 @@ def uph1(
     fidelity="after Boctor, Laporte and Renaud",
     choices=[*_CHOICES, "a perturbation replaces two consecutive markets by a random one from outside"],
     takes_start=True,
+    supports=SUPPORTED,
 )
 def uph2(
     instance: Instance, run: Run, *, strength: int = 5, tolerance: float = 0.05, stall: int | None = None
@@ -78,6 +81,7 @@ def uph2(
         "it uses both perturbations, and its improvement also replaces each pair of consecutive markets",
     ],
     takes_start=True,
+    supports=SUPPORTED,
 )
 def cph(
     instance: Instance, run: Run, *, strength: int = 5, tolerance: float = 0.05, stall: int | None = None

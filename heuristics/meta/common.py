@@ -7,7 +7,10 @@ from typing import TYPE_CHECKING, TypeVar
 import numpy as np
 
 from heuristics.engine import driver
+from heuristics.engine.splitting import split
 from mtpp.errors import InputError, real_number
+from mtpp.problem.places import NO_MARKET
+from mtpp.solving.registry import FURTHER_RULES, STANDARD_FEATURES
 from mtpp.solving.run import Run
 
 if TYPE_CHECKING:
@@ -15,6 +18,7 @@ if TYPE_CHECKING:
 
 Item = TypeVar("Item")
 
+SUPPORTED = STANDARD_FEATURES | FURTHER_RULES
 FLEET_CHOICE = "in a fleet, the shared descent also moves and swaps stops between the vehicles"
 WALK_CHOICE = "it goes on from any plan within a tolerance of the best, and from a random plan when stuck"
 _FIRST_TRIES = 10
@@ -118,23 +122,23 @@ def _made_whole(plan: "Plan", noise: float) -> "Plan":
     if moves.run.instance.capacity_binds:
         # Greed gives most stops to a few vehicles, and a descent would move them one at a time.
         tour = moves.plan([plan.markets]).resequence().markets
-        plan = min(plan, moves.plan(np.array_split(tour, moves.vehicles)).resequence(), key=by_value)
+        plan = min(plan, split(moves, tour), key=by_value)
     return plan.repair(noise=noise).resequence()
 
 
 def grand_tour(moves: "Moves") -> np.ndarray:
     """Return all markets in the order of a short tour: nearest neighbour, then re-sequenced."""
-    order, left = [0], moves.markets
+    order, left = [NO_MARKET], moves.markets
     while len(left):
         nearest = moves.problem.travel[order[-1], left].argmin()
         order.append(left[nearest])
         left = np.delete(left, nearest)
-    return moves.plan([order]).resequence().markets
+    return moves.plan([order[1:]]).resequence().markets
 
 
 def outside(plan: "Plan") -> np.ndarray:
     """Return the markets at which one more vehicle may call."""
-    calls = np.bincount(plan.stops, minlength=plan.moves.problem.nodes)
+    calls = np.bincount(plan.markets, minlength=plan.moves.problem.nodes)
     return np.flatnonzero(calls < plan.moves.problem.visit_limit)
 
 

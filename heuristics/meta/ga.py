@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 from heuristics.meta.common import (
+    SUPPORTED,
     beats,
     by_value,
     compiled_moves,
@@ -36,6 +37,7 @@ if TYPE_CHECKING:
         "a population that has stopped improving is replaced by a random one",
     ],
     takes_start=True,
+    supports=SUPPORTED,
 )
 def ga(
     instance: Instance,

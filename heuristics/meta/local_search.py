@@ -2,10 +2,10 @@
 
 from typing import TYPE_CHECKING
 
-import numpy as np
-
+from heuristics.engine.splitting import split
 from heuristics.meta.common import (
     FLEET_CHOICE,
+    SUPPORTED,
     WALK_CHOICE,
     Walk,
     beats,
@@ -45,6 +45,7 @@ PATIENCE = 20
         FLEET_CHOICE,
     ],
     takes_start=True,
+    supports=SUPPORTED,
 )
 def local_search(
     instance: Instance,
@@ -82,8 +83,7 @@ def from_all_markets(moves: "Moves") -> "Plan":
     """Return the run's start, or else a tour of all markets, shared among the vehicles and thinned."""
     if moves.run.start:
         return first_plan(moves)
-    routes = np.array_split(grand_tour(moves), max(moves.problem.fewest_routes, 1))
-    full = moves.plan(routes)
+    full = split(moves, grand_tour(moves))
     return first_plan(moves, min(full.prune(), full, key=by_value).lists)
 
 

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 from heuristics.meta.common import (
     FLEET_CHOICE,
+    SUPPORTED,
     WALK_CHOICE,
     Walk,
     add_and_prune,
@@ -23,7 +24,7 @@ from heuristics.meta.local_search import PATIENCE, exchange_paths, from_all_mark
 from mtpp.errors import real_number, whole_number
 from mtpp.plan.routes import Routes
 from mtpp.problem.instance import Instance
-from mtpp.solving.registry import STANDARD_FEATURES, method
+from mtpp.solving.registry import method
 from mtpp.solving.run import Run
 
 if TYPE_CHECKING:
@@ -48,7 +49,7 @@ _BUDGET_CHOICE = (
         FLEET_CHOICE,
     ],
     takes_start=True,
-    supports=STANDARD_FEATURES | {"budget"},
+    supports=SUPPORTED | {"budget"},
 )
 def enhanced_local_search(
     instance: Instance,
@@ -94,7 +95,7 @@ def trade_slack(plan: "Plan") -> "Plan":
         _BUDGET_CHOICE,
     ],
     takes_start=True,
-    supports=STANDARD_FEATURES | {"budget"},
+    supports=SUPPORTED | {"budget"},
 )
 def vns(
     instance: Instance,

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from heuristics.meta.common import (
+    SUPPORTED,
     beats,
     by_value,
     compiled_moves,
@@ -82,6 +83,7 @@ class Particle:
         "a gust overturns a few wishes in each flight, and a swarm that has stopped improving is scattered",
     ],
     takes_start=True,
+    supports=SUPPORTED,
 )
 def pso(
     instance: Instance,

@@ -6,6 +6,7 @@ import numpy as np
 
 from heuristics.meta.common import (
     FLEET_CHOICE,
+    SUPPORTED,
     add_and_prune,
     beats,
     by_value,
@@ -40,6 +41,7 @@ if TYPE_CHECKING:
         FLEET_CHOICE,
     ],
     takes_start=True,
+    supports=SUPPORTED,
 )
 def transgenetic(
     instance: Instance,

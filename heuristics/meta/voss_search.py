@@ -9,6 +9,7 @@ import numpy as np
 
 from heuristics.classic.voss_construction import SOURCE
 from heuristics.meta.common import (
+    SUPPORTED,
     add_and_prune,
     beats,
     by_value,
@@ -91,6 +92,7 @@ class CancellationSequences:
         "each plan visited is also improved by the shared descent, which moves stops between vehicles",
     ],
     takes_start=True,
+    supports=SUPPORTED,
 )
 def tabu(
     instance: Instance,
@@ -183,6 +185,7 @@ def _intensified(plan: "Plan") -> "Plan":
         "the best plan at each temperature is also improved by the shared descent, outside the walk",
     ],
     takes_start=True,
+    supports=SUPPORTED,
 )
 def annealing(
     instance: Instance,

@@ -79,10 +79,10 @@ def grow(instance, tour, weight=1):
         tour = best
 
 
-def shrink(instance, tour):
+def shrink(instance, tour, products=None):
     while True:
         shorter = [[stop for stop in tour if stop != market] for market in sorted(tour)]
-        best = min([tour, *shorter], key=lambda option: cost(instance, option))
+        best = min([tour, *shorter], key=lambda option: cost(instance, option, products))
         if best is tour:
             return tour
         tour = best
@@ -106,10 +106,10 @@ def trh(instance):
     return shrink(instance, tour)
 
 
-def cah(instance, order=None):
+def cah(instance, order=None, exchange=False):
     tour, handled = [], []
     for product in range(len(instance.products)) if order is None else order:
-        handled = [*handled, product] if instance.has_limited_stock else [product]
+        handled = [*handled, product] if exchange or instance.has_limited_stock else [product]
         while sellers := [m for m in markets_of(instance) if instance.stock[m, product] and m not in tour]:
             short, rises = missing(instance, tour, product), {}
             for seller in sellers:
@@ -120,7 +120,13 @@ def cah(instance, order=None):
             if not short and rises[best] >= 0:
                 break
             tour = inserted(instance, tour, best)
+            if exchange:
+                tour = shrink(instance, tour, handled)
     return tour
+
+
+def cah_with_exchange(instance, order=None):
+    return cah(instance, order, exchange=True)
 
 
 def mah(instance):

@@ -97,16 +97,21 @@ class PriceLadder:
 
     def losses(self, markets: Ints) -> Floats:
         """Return the rise in the bill on leaving out each of `markets`; inf where a demand needs it."""
+        self.loss_floor[markets] = losses = self.losses_among(markets, np.ones(len(self.demand), dtype=bool))
+        return losses
+
+    def losses_among(self, markets: Ints, counted: np.ndarray) -> Floats:
+        """Return `losses` on the bill of the products that are marked in `counted`."""
         self._refresh(self._stale.nonzero()[0])
         losses = np.full(len(markets), np.inf)
-        spared = (self.supply[markets] <= np.maximum(self.held - self.demand, 0)).all(axis=1).nonzero()[0]
-        row, product = (self._rung[markets[spared]] < self._rungs_used).nonzero()
+        surplus = np.maximum(self.held - self.demand, 0)
+        spared = (self.supply[markets] <= surplus).all(axis=1, where=counted).nonzero()[0]
+        row, product = (self._rung[markets[spared]] < self._rungs_used * counted).nonzero()
         market, demand = markets[spared[row]], self.demand[product]
         below, stock = self._units_below(market, product), self.supply[market, product]
         bought, next_unit = np.minimum(demand - below, stock), np.maximum(demand, below + stock)
         instead = self._price_of(product, next_unit + bought) - self._price_of(product, next_unit)
         losses[spared] = np.bincount(row, instead - bought * self.prices[market, product], len(spared))
-        self.loss_floor[markets] = losses
         return losses
 
     def _offer_gains(self, market: Ints, product: Ints) -> Floats:

@@ -5,132 +5,174 @@ second. That makes the same choices, and leaves the recorded savings in real mon
 """
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import TypeVar
 
 import numpy as np
 
-from heuristics.classic.steps.routing import improve_routes
-from heuristics.classic.steps.tour import Move, Plan
+from heuristics.classic.steps.tour import Move, Tour
 from mtpp.plan.checker import rounding_slack
 from mtpp.plan.routes import Routes
-from mtpp.problem.instance import DEPOT
 from mtpp.problem.validation import Floats, Ints
 
 Setting = TypeVar("Setting")
 _FIRST_BATCH, _LARGEST_BATCH = 8, 256
 
 
-def addition(plan: Plan, market: int, gain: float | None = None) -> Move:
+def addition(tour: Tour, market: int, gain: float | None = None) -> Move:
     """Return the move that inserts `market` at its cheapest place. `gain` is its saving on purchases."""
     only = np.array([market])
-    gain = plan.ladder.gains(only)[0] if gain is None else gain
-    is_forced = plan.is_short and (plan.supply[market] * plan.ladder.shortfall).any()
-    action = "start" if plan.is_empty else "cover" if is_forced else "add"
-    return Move(action, int(market), gain - plan.detours(only)[0], plan.cheapest_place(market))
+    gain = tour.ladder.gains(only)[0] if gain is None else gain
+    is_forced = tour.is_short and (tour.supply[market] * tour.ladder.shortfall).any()
+    action = "start" if tour.is_empty else "cover" if is_forced else "add"
+    return Move(action, int(market), gain - tour.detours(only)[0], tour.cheapest_place(market))
 
 
-def best_addition(plan: Plan, *, weight: float = 1.0, barred: Iterable[int] = ()) -> Move | None:
+def best_addition(tour: Tour, *, weight: float = 1.0, barred: Iterable[int] = ()) -> Move | None:
     """Return the insertion with the largest saving, `weight` x purchases saved - detour, if any saves.
 
     While a demand is short, only the markets that hold the most missing units compete. A `barred` market
     is taken only where no other holds any.
     """
-    if plan.run.should_stop():
+    if tour.run.should_stop():
         return None
-    ladder, unvisited = plan.ladder, plan.unvisited
+    ladder, unvisited = tour.ladder, tour.unvisited
     markets = unvisited[~np.isin(unvisited, barred)] if (barred := list(barred)) else unvisited
-    if plan.is_short:
+    if tour.is_short:
         cover = ladder.cover()
         markets = markets if cover[markets].any() else unvisited
         markets = markets[cover[markets] == cover[markets].max()]
-        return addition(plan, markets[(weight * ladder.gains(markets) - plan.detours(markets)).argmax()])
-    detours = plan.detours(markets)
+        return addition(tour, markets[(weight * ladder.gains(markets) - tour.detours(markets)).argmax()])
+    detours = tour.detours(markets)
     best = largest_saving(
         weight * ladder.gain_ceiling[markets] - detours,
         lambda some: weight * ladder.gains(markets[some]) - detours[some],
-        above=rounding_slack(plan.cost),
+        above=rounding_slack(tour.cost),
     )
-    return None if best is None else addition(plan, markets[best], ladder.gain_ceiling[markets[best]])
+    return None if best is None else addition(tour, markets[best], ladder.gain_ceiling[markets[best]])
 
 
-def best_drop(plan: Plan, *, verify: bool = True) -> Move | None:
+def best_drop(tour: Tour, *, verify: bool = True) -> Move | None:
     """Return the removal that saves most, shortcut - dearer purchases, if any saves and meets the demand.
 
-    With `verify`, a plan that came from `run.start` stays valid for the real fleet and roads.
+    With `verify`, a given plan stays valid under all rules.
     """
-    if plan.run.should_stop() or plan.is_short:
+    if tour.run.should_stop() or tour.is_short:
         return None
-    places = plan.stops.argsort(kind="stable")[np.count_nonzero(plan.stops == DEPOT) :]
-    markets, shortcuts = plan.stops[places], plan.shortcuts(places)
+    places = tour.stops.argsort(kind="stable")[np.count_nonzero(tour.stops == tour.depot) :]
+    markets, shortcuts = tour.stops[places], tour.shortcuts(places)
     only_call = np.bincount(markets)[markets] == 1
-    savings = shortcuts - np.where(only_call, plan.ladder.loss_floor[markets], 0)
+    savings = shortcuts - np.where(only_call, tour.ladder.loss_floor[markets], 0)
     best = largest_saving(
         savings,
-        lambda some: shortcuts[some] - np.where(only_call[some], plan.ladder.losses(markets[some]), 0),
-        above=rounding_slack(plan.cost),
+        lambda some: shortcuts[some] - np.where(only_call[some], tour.ladder.losses(markets[some]), 0),
+        above=rounding_slack(tour.cost),
     )
     if best is None:
         return None
-    if verify and plan.run.start is not None and not plan.costs_are_true:
-        return _valid_drop(plan, places[np.argsort(-savings, kind="stable")[: (savings > 0).sum()]])
+    if verify and tour.is_given and not tour.costs_are_true:
+        return _valid_drop(tour, places[np.argsort(-savings, kind="stable")[: (savings > 0).sum()]])
     return Move("drop", int(markets[best]), savings[best], int(places[best]))
 
 
-def cheapest_sellers(plan: Plan) -> Ints:
+def cheapest_sellers(tour: Tour) -> Ints:
     """Return the unvisited markets at which the missing units are cheapest."""
-    wanted = plan.ladder.shortfall.copy()
-    prices = np.where(plan.ladder.visited[:, np.newaxis], np.inf, plan.prices)
+    wanted = tour.ladder.shortfall.copy()
+    prices = np.where(tour.ladder.visited[:, np.newaxis], np.inf, tour.prices)
     chosen = np.zeros(len(prices), dtype=bool)
     for product in wanted.nonzero()[0]:
         offers = prices[:, product]
         sellers = (
             offers.argsort(kind="stable")
-            if plan.instance.has_limited_stock
+            if tour.instance.has_limited_stock
             else offers.argmin(0, keepdims=True)
         )
-        chosen[sellers[: plan.supply[sellers, product].cumsum().searchsorted(wanted[product]) + 1]] = True
+        chosen[sellers[: tour.supply[sellers, product].cumsum().searchsorted(wanted[product]) + 1]] = True
     return chosen.nonzero()[0]
 
 
-def visit(plan: Plan, markets: Iterable[int], action: str = "start") -> None:
+def visit(tour: Tour, markets: Iterable[int], action: str = "start") -> None:
     """Insert `markets` one after another, each at its cheapest place, and record that as one step."""
-    before = plan.cost
+    before = tour.cost
     for market in markets:
-        plan.insert(market, plan.cheapest_place(market))
-    plan.record(Move(action, None, before - plan.cost))
+        tour.insert(market, tour.cheapest_place(market))
+    tour.record(Move(action, None, before - tour.cost))
 
 
-def reorder(plan: Plan) -> bool:
+def exchange_market(tour: Tour, place: int) -> bool:
+    """Replace the stop at `place` by the unvisited market that saves most, if any saves. Say which."""
+    if tour.run.should_stop():
+        return False
+    routes, cost, market = tour.routes, tour.cost, int(tour.stops[place])
+    tour.remove(place)
+    move = best_addition(tour, barred=[market])
+    if move is not None and move.market != market:
+        tour.change(move)
+        if saving := tour.confirmed_saving(routes, cost):
+            tour.record(Move("exchange", move.market, saving))
+            return True
+    tour.set_routes(routes)
+    return False
+
+
+def reorder(tour: Tour) -> bool:
     """Shorten each route by 2-opt and by moving single stops. Say whether that saved anything."""
-    before, routes = plan.cost, plan.routes
-    travel = plan.travel if plan.run.start is None else plan.instance.travel
-    shorter = Routes(improve_routes([list(route)], travel, plan.run)[0] for route in routes)
-    if shorter != routes:
-        plan.set_routes(shorter)
-        plan.record(Move("reorder", None, before - plan.cost))
-    return shorter != routes
+    routes, cost = tour.routes, tour.cost
+    shorter = (two_opt(tour, route, tour.roads if tour.is_given else tour.travel) for route in routes)
+    tour.set_routes(Routes(shorter, types=routes.types, ends=routes.ends))
+    if saving := tour.confirmed_saving(routes, cost):
+        tour.record(Move("reorder", None, saving))
+    else:
+        tour.set_routes(routes)
+    return saving > 0
 
 
-def keep_best(plan: Plan, settings: Iterable[Setting], build: Callable[[Setting], None]) -> Setting:
+def two_opt(tour: Tour, route: Sequence[int], travel: Floats) -> list[int]:
+    """Move each stop in turn to its best place, or reverse a stretch that begins at it, while that saves."""
+    stops, improved = np.array([tour.depot, *route, tour.depot]), True
+    while improved:
+        improved = False
+        for market in stops[1:-1].tolist():
+            if tour.run.should_stop():
+                break
+            at, tail, head = int((stops == market).argmax()), stops[:-1], stops[1:]
+            legs, before, after = travel[tail, head], stops[at - 1], stops[at + 1]
+            moved = legs[at - 1] + legs[at] - travel[before, after] + legs - travel[tail, market]
+            moved -= travel[market, head]
+            moved[at - 1 : at + 1] = -np.inf
+            turned = legs[at - 1] + (legs - travel[before, tail] - travel[market, head])[at + 1 :]
+            turned += (legs - travel[head, tail])[at:-1].cumsum()
+            if max(moved.max(), turned.max(initial=0)) <= rounding_slack(legs.sum()):
+                continue
+            improved = True
+            if moved.max() >= turned.max(initial=0):
+                leg = moved.argmax()
+                stops = np.insert(np.delete(stops, at), leg + (leg < at), market)
+            else:
+                end = at + 2 + turned.argmax()
+                stops[at:end] = stops[at:end][::-1]
+    return stops[1:-1].tolist()
+
+
+def keep_best(tour: Tour, settings: Iterable[Setting], build: Callable[[Setting], None]) -> Setting:
     """Build the plan afresh with each setting. Keep the cheapest and its steps, and return its setting."""
-    steps, earlier = plan.run.steps, len(plan.run.steps)
+    steps, earlier = tour.run.steps, len(tour.run.steps)
     best = None
     for setting in settings:
-        plan.set_routes(())
+        tour.set_routes(())
         del steps[earlier:]
-        plan.offering = False  # a trial counts by its end alone
+        tour.offering = False  # a trial counts by its end alone
         build(setting)
-        plan.offering = True
-        plan.offer()
-        cost = math.inf if plan.is_short else plan.cost
+        tour.offering = True
+        tour.offer()
+        cost = math.inf if tour.is_short else tour.cost
         if best is None or cost < best[0] - rounding_slack(best[0]):
-            best = cost, setting, plan.routes, steps[earlier:]
-        if plan.run.should_stop():
+            best = cost, setting, tour.routes, steps[earlier:]
+        if tour.run.should_stop():
             break
     assert best is not None
     _, setting, routes, steps[earlier:] = best
-    plan.set_routes(routes)
+    tour.set_routes(routes)
     return setting
 
 
@@ -147,14 +189,15 @@ def largest_saving(savings: Floats, exact: Callable[[Ints], Floats], *, above: f
     return None
 
 
-def _valid_drop(plan: Plan, places: Ints) -> Move | None:
-    """Return the first of these drops that still saves with the real roads and load limits."""
-    run, routes = plan.run, plan.routes
+def _valid_drop(tour: Tour, places: Ints) -> Move | None:
+    """Return the first of these drops that still saves at the true costs, and breaks no rule."""
+    run, routes = tour.run, tour.routes
     before = run.objective(routes)
     for place in places.tolist():
-        market, vehicle = int(plan.stops[place]), np.count_nonzero(plan.stops[:place] == DEPOT) - 1
+        market, vehicle = int(tour.stops[place]), np.count_nonzero(tour.stops[:place] == tour.depot) - 1
         shorter = [stop for stop in routes[vehicle] if stop != market]
-        after = run.objective(Routes([*routes[:vehicle], shorter, *routes[vehicle + 1 :]]))
+        changed = [*routes[:vehicle], shorter, *routes[vehicle + 1 :]]
+        after = run.objective(Routes(changed, types=routes.types, ends=routes.ends))
         if after < before - rounding_slack(before):
             return Move("drop", market, before - after, place)
         if run.should_stop():

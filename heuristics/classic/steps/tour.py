@@ -1,4 +1,4 @@
-"""A plan under construction: its stops, its purchases and the record of its steps."""
+"""A tour under construction: its stops, its purchases and the record of its steps."""
 
 from collections.abc import Iterable
 from itertools import pairwise
@@ -6,17 +6,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heuristics.classic.steps.estimates import bridged_travel, haulage
+from heuristics.classic.steps.estimates import SEEN_FEATURES, bridged, haulage, leg_costs, offers_and_demand
 from heuristics.classic.steps.ladder import PriceLadder
-from mtpp.plan.feasibility import reachable_markets
+from mtpp.plan.checker import rounding_slack
+from mtpp.plan.reach import reachable_markets
 from mtpp.plan.routes import Routes
-from mtpp.problem.instance import DEPOT, Instance
+from mtpp.problem.instance import Instance
 from mtpp.problem.validation import Floats, Ints
 from mtpp.solving.run import Run
 
 
 class Move(NamedTuple):
-    """A step and the money that it saves. The market takes or leaves the index `place` in `Plan.stops`."""
+    """A step and the money that it saves. The market takes or leaves the index `place` in `Tour.stops`."""
 
     action: str
     market: int | None
@@ -24,37 +25,41 @@ class Move(NamedTuple):
     place: int = 0
 
 
-class Plan:
-    """One tour with no load limit, for `extension.complete` to finish; or the routes of `run.start`.
+class Tour:
+    """One tour with no limit on load or time, for `finishing.complete` to finish; or the routes of a plan.
 
     Attributes
     ----------
     stops
-        Array positions, with the depot at both ends and between routes.
-    travel, prices, supply
-        The instance's arrays as the heuristic should see them: see `estimates`.
+        Array positions, with `depot` at both ends and between routes.
+    roads, travel
+        The cost of each leg as the heuristic sees it. A missing road is inf, and in `travel` a way round.
+    prices, supply, demand
+        The offers and the demand as the heuristic sees them: see `estimates`.
+    is_given
+        Whether it began as a valid plan (`start`, or else `run.start`), and so must stay one.
     """
 
-    def __init__(self, instance: Instance, run: Run) -> None:
-        self.instance, self.run = instance, run
-        self.travel = bridged_travel(instance, run)
-        self.usable = reachable_markets(instance)
-        self.prices, self.supply = instance.prices, instance.supply
-        if instance.has_missing_roads:
-            self.prices = np.where(self.usable[:, np.newaxis], self.prices, np.inf)
-            self.supply = self.supply * self.usable[:, np.newaxis]
-        self._has_haulage = instance.capacity_binds and run.start is None
+    def __init__(self, instance: Instance, run: Run, start: Routes | None = None) -> None:
+        start = start or run.start
+        self.instance, self.run, self.is_given = instance, run, bool(start)
+        self.depot, self.usable = instance.depot_position, reachable_markets(instance)
+        self.roads = leg_costs(instance)
+        self.travel = bridged(self.roads, run) if instance.has_missing_roads else self.roads
+        self._real_prices, self.supply, self.demand = offers_and_demand(instance, self.usable)
+        self.prices, self._has_haulage = self._real_prices, instance.capacity_binds and not start
         if self._has_haulage:
-            self.prices = self.prices + haulage(instance, self.travel)[:, np.newaxis]
-        self.ladder = PriceLadder(self.prices, self.supply, instance.demand)
-        self.costs_are_true = not (instance.capacity_binds or instance.has_missing_roads)
+            self.prices = self.prices + haulage(instance, self.round_trips)[:, np.newaxis]
+        self.ladder = PriceLadder(self.prices, self.supply, self.demand)
+        self.costs_are_true = instance.features <= SEEN_FEATURES and not instance.capacity_binds
         self.offering, self._spent = True, 0.0
-        self.set_routes(run.start or ())
+        self.set_routes(start or ())
 
     @property
     def routes(self) -> Routes:
-        stops, depots = self.stops.tolist(), (self.stops == DEPOT).nonzero()[0].tolist()
-        return Routes(stops[first + 1 : last] for first, last in pairwise(depots))
+        stops, depots = self.stops.tolist(), (self.stops == self.depot).nonzero()[0].tolist()
+        markets = (stops[first + 1 : last] for first, last in pairwise(depots))
+        return Routes(markets, types=self._types, ends=self._ends)
 
     @property
     def is_empty(self) -> bool:
@@ -71,26 +76,28 @@ class Plan:
 
     @property
     def round_trips(self) -> Floats:
-        return self.travel[DEPOT] + self.travel[:, DEPOT]
+        return self.travel[self.depot] + self.travel[:, self.depot]
 
     @property
     def cost(self) -> float:
-        """Travel, fixed charges and the purchases that can be made so far, as the heuristic sees them."""
+        """Travel, charges and the purchases that can be made so far, as the heuristic sees them."""
         return self._driving + self.ladder.cost
 
     @property
     def money(self) -> float:
         """`cost` at the real prices, without haulage."""
-        return self._driving + self.ladder.cost_at(self.instance.prices)
+        return self._driving + self.ladder.cost_at(self._real_prices)
 
     @property
     def _driving(self) -> float:
-        out = 0 if self.is_empty else np.count_nonzero(self.stops == DEPOT) - 1
+        out = 0 if self.is_empty else np.count_nonzero(self.stops == self.depot) - 1
         return float(self._legs.sum() + out * self.instance.fleet.fixed_cost)
 
     def set_routes(self, routes: Iterable[Iterable[int]]) -> None:
-        stops = [DEPOT, *(stop for route in Routes(routes) for stop in (*route, DEPOT))]
-        self._set_stops(np.array(stops if len(stops) > 1 else [DEPOT, DEPOT]))
+        routes = Routes(routes)
+        self._types, self._ends = routes.types or None, routes.ends or None
+        stops = [self.depot, *(stop for route in routes for stop in (*route, self.depot))]
+        self._set_stops(np.array(stops if len(stops) > 1 else [self.depot, self.depot]))
         wanted = np.bincount(self.stops, minlength=len(self.usable)) * self.usable > 0
         for market in (wanted != self.ladder.visited).nonzero()[0]:
             self.ladder.set_visited(market, wanted[market])
@@ -109,7 +116,9 @@ class Plan:
         """Return what skipping the stop at each of `places` saves; -inf where its vehicle must go out."""
         before, after, fleet = self.stops[places - 1], self.stops[places + 1], self.instance.fleet
         saved = self._legs[places - 1] + self._legs[places] - self.travel[before, after]
-        saved[(before == DEPOT) & (after == DEPOT)] += fleet.fixed_cost if fleet.allow_idle else -np.inf
+        saved[(before == self.depot) & (after == self.depot)] += (
+            fleet.fixed_cost if fleet.allow_idle else -np.inf
+        )
         return saved
 
     def cheapest_place(self, market: int) -> int:
@@ -150,6 +159,16 @@ class Plan:
             move = move._replace(saving=before - self._spent)
         self.run.step(move, self.routes)
         self.offer()
+
+    def confirmed_saving(self, routes: Routes, cost: float) -> float:
+        """Return what the tour saves against `routes`, which had this `cost`; 0 unless it saves.
+
+        For a given plan that is the true saving, and one that would break a rule saves nothing.
+        """
+        saving = 0.0 if self.is_short or self.is_empty else cost - self.cost
+        if saving > rounding_slack(cost) and self.is_given and not self.costs_are_true:
+            saving = self.run.objective(routes) - self.run.objective(self.routes)
+        return saving if saving > rounding_slack(cost) else 0.0
 
     def offer(self) -> None:
         """Hand the routes to the run if they are known to be valid, so that Ctrl-C does not lose them."""

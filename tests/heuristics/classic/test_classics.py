@@ -1,5 +1,7 @@
 """GSH, TRH, CAH and MAH, and their variants, against naive twins and on cases that can be checked by hand."""
 
+from itertools import product
+
 import naive
 import numpy as np
 import pytest
@@ -20,7 +22,8 @@ def story(result):
     [
         ("gsh", naive.gsh),
         ("trh", naive.trh),
-        ("cah", naive.cah),
+        ("cah(exchange=false)", naive.cah),
+        ("cah", naive.cah_with_exchange),
         ("mah(improve=false)", naive.mah),
         ("add", lambda case: naive.grow(case, [])),
         ("gsh+trh", lambda case: naive.shrink(case, naive.gsh(case))),
@@ -56,12 +59,41 @@ def test_cah_records_the_saving_on_the_product_in_hand():
     assert story(mtpp.solve(case, "cah")) == [("start", 2, -3), ("add", 3, 5)]
 
 
-def test_mah_improves_until_no_drop_addition_or_reversal_saves():
+def test_cah_exchanges_a_market_that_a_later_seller_can_replace():
+    case = on_a_line([1, -2], [[1, X], [2, 2]])
+    assert tour_of(mtpp.solve(case, "cah(exchange=false)")) == [2, 1]
+    assert story(mtpp.solve(case, "cah"))[-1] == ("drop", 2, 1)
+
+
+def test_cah_can_take_the_scarcest_product_first():
+    for case in CASES:
+        order = np.argsort(case.supply.sum(axis=0) / case.demand, kind="stable")
+        assert tour_of(mtpp.solve(case, "cah(order=scarcest)")) == naive.cah_with_exchange(case, order)
+
+
+def test_mah_improves_until_no_drop_addition_exchange_or_reversal_saves():
     for case in CASES[:12]:
         tour = tour_of(mtpp.solve(case, "mah"))
         assert naive.shrink(case, tour) == naive.grow(case, tour) == tour
         turned = [tour[:a] + tour[a:b][::-1] + tour[b:] for b in range(len(tour) + 1) for a in range(b)]
         assert min(naive.length(case, other) for other in turned) == naive.length(case, tour)
+        for old, new in product(tour, set(naive.markets_of(case)) - set(tour)):
+            other = naive.inserted(case, [stop for stop in tour if stop != old], new)
+            assert naive.cost(case, other) >= naive.cost(case, tour)
+
+
+def test_mah_can_leave_out_the_exchange():
+    case = on_a_line([-10, 9], [[1], [2]])
+    assert [mtpp.solve(case, name).cost for name in ("mah(exchange=false)", "mah")] == [21, 20]
+
+
+def test_resequence_keeps_the_markets_and_leaves_no_reversal_or_move_that_saves():
+    for case in CASES[:12]:
+        tour = tour_of(mtpp.solve(case, "trh+resequence"))
+        assert sorted(tour) == sorted(naive.trh(case))
+        turned = [tour[:a] + tour[a:b][::-1] + tour[b:] for b in range(len(tour) + 1) for a in range(b)]
+        moved = [naive.inserted(case, [stop for stop in tour if stop != one], one) for one in tour]
+        assert min(naive.length(case, other) for other in turned + moved) == naive.length(case, tour)
 
 
 @pytest.mark.parametrize(
@@ -82,12 +114,12 @@ def test_trh_can_resequence_a_given_tour():
 def test_cah_keeps_the_best_of_its_orders():
     for case in CASES[:6]:
         rotations = [naive.cah(case, np.roll(range(7), -turn)) for turn in range(7)]
-        assert mtpp.solve(case, "cah(order=sequence)").cost == min(
+        assert mtpp.solve(case, "cah(order=sequence,exchange=false)").cost == min(
             naive.cost(case, tour) for tour in rotations
         )
         rng = np.random.default_rng(5)
         shuffles = [naive.cah(case, rng.permutation(7)) for _ in range(3)]
-        result = mtpp.solve(case, "cah(order=random,tries=3)", seed=5)
+        result = mtpp.solve(case, "cah(order=random,tries=3,exchange=false)", seed=5)
         assert result.cost == min(naive.cost(case, tour) for tour in shuffles)
 
 
