@@ -2,6 +2,8 @@
 
 import difflib
 import math
+import sys
+import warnings
 from collections.abc import Iterable
 from numbers import Real
 
@@ -28,6 +30,15 @@ class SolverError(MtppError, RuntimeError):
 
 class InputWarning(UserWarning):
     """Some input was left out, or may not mean what it was taken for."""
+
+
+def warn_of_input(messages: Iterable[str]) -> None:
+    """Raise each message as an `InputWarning` that points at the caller of the package."""
+    level, frame = 1, sys._getframe()
+    while frame.f_back is not None and frame.f_globals.get("__name__", "").startswith("mtpp."):
+        level, frame = level + 1, frame.f_back
+    for message in messages:
+        warnings.warn(message, InputWarning, stacklevel=level)
 
 
 def suggestion(word: object, known: Iterable[object]) -> str:

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from mtpp.cli import about, files, solving
+from mtpp.cli import about, files, inspecting, solving
 from mtpp.cli.output import plain_warnings
 from mtpp.errors import MtppError
 from mtpp.version import __version__
@@ -23,6 +23,7 @@ for _command in (
     solving.sweep,
     files.generate,
     files.convert,
+    inspecting.inspect,
     files.check,
     files.notebooks,
     about.methods,

@@ -129,8 +129,7 @@ def decode(path: Path, content: bytes, encoding: str | None, *, fallback: str | 
     """Return text with plain line ends. A byte-order mark outranks `encoding`; no code page is guessed."""
     if content.startswith((ZIP_MARK, OLD_EXCEL_MARK)):
         raise refusal(path, None, "This is a workbook or an archive, not text. Save it as .xlsx or as CSV.")
-    marked = next((name for mark, name in BYTE_ORDER_MARKS.items() if content.startswith(mark)), None)
-    codec = marked or _unmarked_utf16(content) or encoding or "utf-8"
+    codec = evident_encoding(content) or encoding or "utf-8"
     try:
         text = content.decode(codec)
     except UnicodeDecodeError as error:
@@ -151,6 +150,12 @@ def decode(path: Path, content: bytes, encoding: str | None, *, fallback: str | 
     if not text or text.isspace():
         raise refusal(path, 1, "The file is empty.")
     return text
+
+
+def evident_encoding(content: bytes) -> str | None:
+    """Return the encoding that a byte-order mark or the zero bytes of UTF-16 show."""
+    marked = next((name for mark, name in BYTE_ORDER_MARKS.items() if content.startswith(mark)), None)
+    return marked or _unmarked_utf16(content)
 
 
 def _unmarked_utf16(content: bytes) -> str | None:

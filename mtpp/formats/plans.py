@@ -6,10 +6,11 @@ from typing import Any
 
 from mtpp.errors import InputError
 from mtpp.formats.files import check_version, split_name, write_files
-from mtpp.formats.tables.amounts import Numbers
-from mtpp.formats.tables.delimited import delimited_bytes, read_delimited
-from mtpp.formats.tables.sheets import Table, as_labels, heading, tidy
-from mtpp.formats.tables.workbooks import read_workbook, workbook_bytes
+from mtpp.formats.tables.cells import Table, as_labels, tidy
+from mtpp.formats.tables.delimited import delimited_bytes
+from mtpp.formats.tables.schema import MARKET, PRODUCT, Column, Schema
+from mtpp.formats.tables.single import read_table
+from mtpp.formats.tables.workbooks import workbook_bytes
 from mtpp.plan.solution import Route, Solution
 from mtpp.problem.instance import Instance
 from mtpp.problem.validation import Label
@@ -18,6 +19,17 @@ from mtpp.solving.result import Result
 PLAN_FORMAT = 1
 PLAN_COLUMNS = ("vehicle", "stop", "market", "product", "quantity")
 AMOUNT_COLUMNS = ("price", "load", "purchase_cost", "travel_cost", "fixed_cost")
+PLAN = Schema(
+    "plan",
+    (
+        Column("vehicle", "units", required=True),
+        Column("stop", "units", required=True),
+        MARKET,
+        PRODUCT,
+        Column("quantity", "units", required=True),
+        Column("format", "units"),
+    ),
+)
 COSTS = ("cost", "travel_cost", "purchase_cost", "fixed_cost")
 
 
@@ -57,28 +69,17 @@ def _route_rows(route: Route, fixed_cost: float) -> Iterator[list[Any]]:
 
 
 def read_plan_table(path: Path, encoding: str | None, instance: Instance | None) -> list[dict[str, Any]]:
-    if split_name(path)[1] == ".xlsx":
-        sheet = read_workbook(path, _plan_sheet)["plan"]
-    else:
-        sheet = read_delimited(path, encoding)
-    header, found = sheet.header_with([*PLAN_COLUMNS, "format"])
-    if "format" in found:
-        for row in [row for row in sheet.rows if row.line > header.line and row.cell(found["format"])][:1]:
-            check_version(Numbers(sheet, [], [], None).units(row, found["format"], "format"), PLAN_FORMAT)
-    if len(sheet.rows) == 1 and set(PLAN_COLUMNS) <= set(found):
-        return []
-    columns, rows = sheet.listing(PLAN_COLUMNS)
-    numbers = Numbers(sheet, rows, [columns["quantity"]], None)
+    table = read_table(path, PLAN, encoding=encoding, expected=(*AMOUNT_COLUMNS, "summary"))
     stops: dict[int, dict[int, str]] = {}
     bought: dict[int, list[tuple[str, str, int]]] = {}
-    for row in rows:
-        vehicle, stop = (numbers.units(row, columns[name], name) for name in ("vehicle", "stop"))
-        market = sheet.name(row, columns["market"], "market")
+    for row in table.rows:
+        check_version(table.value(row, "format") or 1, PLAN_FORMAT)
+        vehicle, stop, market = (table.value(row, name) for name in ("vehicle", "stop", "market"))
         if (before := stops.setdefault(vehicle, {}).setdefault(stop, market)) != market:
-            raise sheet.error(row, f"Stop {stop} of vehicle {vehicle} is both {before!r} and {market!r}.")
-        if row.cell(columns["product"]) != "" or row.cell(columns["quantity"]) != "":
-            product = sheet.name(row, columns["product"], "product")
-            quantity = numbers.units(row, columns["quantity"], f"quantity of {product!r}")
+            raise table.error(row, f"Stop {stop} of vehicle {vehicle} is both {before!r} and {market!r}.")
+        if table.cell(row, "product") != "" or table.cell(row, "quantity") != "":
+            product = table.value(row, "product")
+            quantity = table.value(row, "quantity", f"quantity of {product!r}")
             bought.setdefault(vehicle, []).append((market, product, quantity))
     nodes = _labels(
         (name for route in stops.values() for name in route.values()), instance and instance.nodes
@@ -96,10 +97,6 @@ def read_plan_table(path: Path, encoding: str | None, instance: Instance | None)
         }
         for vehicle, route in sorted(stops.items())
     ]
-
-
-def _plan_sheet(titles: list[str]) -> dict[str, str]:
-    return {"plan": next((title for title in titles if heading(title) == "plan"), titles[0])}
 
 
 def _labels(names: Iterable[str], known: Any) -> dict[str, Label]:

@@ -10,8 +10,17 @@ from mtpp.errors import InputError, real_number
 # Times and distances may pass their limit by this share, so that 0.1 + 0.2 meets a limit of 0.3.
 TOLERANCE = 1e-9
 _CLOCK = re.compile(
-    r"(\d{1,4})(?::([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?)?\s*(?:([ap])\.?\s*m\.?)?", re.IGNORECASE
+    r"(오전|오후)? ?([0-9]{1,4})(?:([:.h시]) ?(?:([0-5][0-9])분?(?::([0-5][0-9](?:\.[0-9]+)?))?)?)?"
+    r" ?(?:([ap])\.? ?m\.?|(uhr|h|hrs))?"
 )
+_NAMED = {"noon": 720.0, "midday": 720.0, "midnight": 0.0}
+MINUTES_IN = {
+    **dict.fromkeys(("d", "day", "days"), 1440.0),
+    **dict.fromkeys(("h", "hr", "hrs", "hour", "hours", "std", "시간"), 60.0),
+    **dict.fromkeys(("m", "min", "mins", "minute", "minutes", "분"), 1.0),
+    **dict.fromkeys(("s", "sec", "secs", "second", "seconds", "초"), 1 / 60),
+}
+_DURATION = rf"([0-9]+(?:[.,][0-9]+)?) ?({'|'.join(sorted(MINUTES_IN, key=len, reverse=True))})\.?,? ?"
 
 
 def exceeds(value: Any, limit: Any) -> Any:
@@ -25,15 +34,26 @@ def minutes(value: Any) -> float | None:
         return value.total_seconds() / 60
     if isinstance(value, datetime.time):
         return 60 * value.hour + value.minute + (value.second + value.microsecond / 1e6) / 60
-    found = _CLOCK.fullmatch(value.strip()) if isinstance(value, str) else None
-    if not found or not (found[2] or found[4]):
+    return _typed_minutes(value.strip().casefold().replace("：", ":")) if isinstance(value, str) else None
+
+
+def _typed_minutes(text: str) -> float | None:
+    """Read 08:30, 8:30 pm, 8h30, 90 min or 1 h 30 min. A bare number is no clock time."""
+    if text in _NAMED:
+        return _NAMED[text]
+    if len(text) < 60 and re.fullmatch(f"(?:{_DURATION})+", text):
+        parts = re.findall(_DURATION, text)
+        return sum(float(amount.replace(",", ".")) * MINUTES_IN[unit] for amount, unit in parts)
+    if not (match := _CLOCK.fullmatch(text)):
         return None
-    hour = int(found[1])
-    if found[4]:
-        if not 1 <= hour <= 12:
-            return None
-        hour = hour % 12 + 12 * (found[4].lower() == "p")
-    return 60 * hour + int(found[2] or 0) + float(found[3] or 0) / 60
+    korean, hours, separator, past, seconds, half, suffix = match.groups("")
+    half = half or {"오전": "a", "오후": "p"}.get(korean, "")
+    if (separator in ("", ".") and not (half or suffix)) or (separator in (":", ".") and not past):
+        return None
+    if half and not 1 <= int(hours) <= 12:
+        return None
+    hour = int(hours) % 12 + 12 * (half == "p") if half else int(hours)
+    return 60 * hour + int(past or 0) + float(seconds or 0) / 60
 
 
 def checked_time(name: str, value: Any) -> float:

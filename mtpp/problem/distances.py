@@ -52,17 +52,26 @@ def times_along_shortest_paths(
     travel: NDArray[np.float64], times: NDArray[np.float64]
 ) -> NDArray[np.float64]:
     """Return the time of the cheapest path between every two nodes; among equally cheap paths, the least."""
+    tails, heads = (ends.astype(np.int32) for ends in np.isfinite(travel).nonzero())
+    roads = tails, heads, travel[tails, heads], times[tails, heads]
+    return np.array([times_from(source, cost, *roads) for source, cost in enumerate(shortest_travel(travel))])
+
+
+def times_from(
+    source: int,
+    cheapest: NDArray[np.float64],
+    tails: NDArray[np.int32],
+    heads: NDArray[np.int32],
+    costs: NDArray[np.float64],
+    times: NDArray[np.float64],
+) -> NDArray[np.float64]:
+    """Return the least time to each node over the roads that lie on a `cheapest` path from `source`."""
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import dijkstra
 
-    cheapest, along = shortest_travel(travel), np.empty(travel.shape)
-    tails, heads = (ends.astype(np.int32) for ends in np.isfinite(travel).nonzero())
-    costs, durations = travel[tails, heads], times[tails, heads]
-    for source, cost in enumerate(cheapest):
-        on_path = cost[tails] + costs <= cost[heads] * (1 + 1e-12)
-        roads = csr_array((durations[on_path], (tails[on_path], heads[on_path])), travel.shape)
-        along[source] = dijkstra(roads, indices=source)
-    return along
+    on_path = cheapest[tails] + costs <= cheapest[heads] * (1 + 1e-12)
+    roads = csr_array((times[on_path], (tails[on_path], heads[on_path])), (len(cheapest), len(cheapest)))
+    return np.asarray(dijkstra(roads, indices=source))
 
 
 def great_circle(degrees: NDArray[np.float64]) -> NDArray[np.float64]:

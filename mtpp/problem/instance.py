@@ -2,30 +2,28 @@
 
 import dataclasses
 import hashlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mtpp.errors import InputError, real_number, suggestion
-from mtpp.problem.distances import Rounding, euclidean, rounded, shortest_travel, times_along_shortest_paths
-from mtpp.problem.fleet import BASIC_FIELDS, TYPE_FIELDS, Fleet, VehicleType
-from mtpp.problem.labelled import aligned, has_labels
-from mtpp.problem.limits import check_size
-from mtpp.problem.places import Places
-from mtpp.problem.validation import (
-    Floats,
-    Ints,
-    Label,
-    check_costs,
-    checked_labels,
-    checked_units,
-    depot_position,
-    float_array,
-    refuse_where,
+from mtpp.errors import InputError, warn_of_input
+from mtpp.problem.construction import (
+    checked_budget,
+    checked_fields,
+    in_front,
+    is_table,
+    place_columns,
+    travel_times,
+    type_depots,
 )
+from mtpp.problem.distances import Rounding
+from mtpp.problem.fleet import BASIC_FIELDS, TYPE_FIELDS, Fleet, VehicleType
+from mtpp.problem.graphs import EdgeValue, graph_arguments, graph_warnings
+from mtpp.problem.places import Places
+from mtpp.problem.validation import Floats, Ints, Label, refuse_where
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -37,7 +35,8 @@ DEPOT = 0
 class Instance:
     """An immutable Traveling Purchaser Problem, validated when it is made.
 
-    Arrays are read by position. DataFrames, Series, dicts and graphs are aligned by label.
+    Arrays are read by position. DataFrames, Series and dicts are read as the tables of a file are, and
+    so are aligned by label, as are graphs. What they hold and is not used is named in `warnings`.
 
     Parameters
     ----------
@@ -71,6 +70,14 @@ class Instance:
         Opening hours, service times, charges, required calls and returns: see `with_places`.
     times
         Travel times, in any form of `travel`; the travel costs by default.
+    settings
+        The table `settings`: fields of the fleet, ``depot``, ``budget`` and ``free_travel``.
+    free_travel
+        Nobody has to travel, as with online shops. No travel costs or coordinates are needed.
+    cost_attribute, time_attribute
+        For a graph, the edge attributes that are its cost and its time, or functions of an edge's attributes.
+    ignore
+        Columns or rows of the tables to leave out without a warning.
     budget
         The most that purchases may cost. With a budget, the other costs are minimised.
     """
@@ -106,6 +113,11 @@ class Instance:
         vehicles: Any = None,
         places: Any = None,
         times: Any = None,
+        settings: Any = None,
+        free_travel: bool = False,
+        cost_attribute: EdgeValue = None,
+        time_attribute: EdgeValue = None,
+        ignore: str | Iterable[str] = (),
         budget: float | None = None,
         name: str = "instance",
     ) -> None:
@@ -113,58 +125,25 @@ class Instance:
             raise InputError("An instance needs prices: a row for each node and a column for each product.")
         if not isinstance(fleet, Fleet | None):
             raise InputError(f"fleet must be an mtpp.Fleet, not {fleet!r}.")
-        if any(map(has_labels, (travel, prices, stock, demand, coordinates))):
-            travel, prices, stock, demand, coordinates, nodes, products = aligned(
-                travel, prices, stock, demand, coordinates, nodes, products, rounding, shortest_paths
-            )
-        if isinstance(prices, np.ndarray) and prices.ndim == 2:
-            check_size(*prices.shape)  # before the copy
-        prices = float_array("prices", prices, (None, None))
-        size, kinds = prices.shape
-        if size < 2 or kinds < 1:
-            raise InputError("An instance needs a depot, at least one market and at least one product.")
-        check_size(size, kinds)
-        nodes = checked_labels("nodes", nodes, size)
-        products = checked_labels("products", products, kinds)
-        if coordinates is not None:
-            coordinates = float_array("coordinates", coordinates, (size, 2))
-            axes = (nodes, ("x", "y"))
-            refuse_where(~np.isfinite(coordinates), coordinates, "At {}, {}", axes, "it must be finite")
-        travel = _travel_costs(travel, coordinates, rounding, nodes)
-        if stock is not None:
-            stock = float_array("stock", stock, prices.shape)
-        demand = np.ones(kinds) if demand is None else float_array("demand", demand, (kinds,))
-        demand = checked_units(demand, "The demand for product {}", (products,))
-        prices, stock = _offers(prices, stock, demand, nodes, products)
-        if times is not None:
-            times = _travel_times(times, travel, nodes)
-            times = times_along_shortest_paths(travel, times) if shortest_paths else times
-        fleet = fleet or Fleet()
-        if vehicles is not None:
-            fleet = Fleet(**fleet.settings() | {"types": vehicles})
-        state: dict[str, Any] = {
-            "travel": shortest_travel(travel) if shortest_paths else travel,
+        given = {
+            "travel": travel,
             "prices": prices,
-            "stock": stock,
             "demand": demand,
+            "stock": stock,
             "coordinates": coordinates,
-            "nodes": nodes,
-            "products": products,
-            "fleet": fleet,
-            "budget": _checked_budget(budget),
-            "name": str(name),
-            "places": Places.default(size),
-            "own_times": times,
         }
-        first = depot_position(depot, nodes)
-        depots = _type_depots(fleet, nodes, first)
-        if depot is not None and first not in depots:
-            raise InputError(f"The depot is {depot!r}, but no vehicle type starts there.")
-        if places is not None:
-            markets = np.setdiff1d(np.arange(size), depots)
-            state["places"] = state["places"].changed(nodes, markets, _place_columns(places))
-        self.__setstate__(_in_front(state, first if first in depots else depots[0]))
+        given |= {"rounding": rounding, "shortest_paths": shortest_paths, "free_travel": free_travel}
+        given |= {"depot": depot, "nodes": nodes, "products": products, "fleet": fleet, "budget": budget}
+        given |= {"vehicles": vehicles, "places": places, "times": times}
+        given = graph_arguments(given, cost_attribute, time_attribute)
+        warnings: tuple[str, ...] = ()
+        if settings is not None or any(is_table(value, key) for key, value in given.items()):
+            given, warnings = _reader().read_arguments(given, settings, ignore)
+        self.__setstate__(checked_fields(**given) | {"name": str(name)})
         self._check_depots()
+        warnings = (*warnings, *graph_warnings(travel, time_attribute, self))
+        self.__dict__["warnings"] = warnings
+        warn_of_input(warnings)
 
     def with_fleet(self, **changes: Any) -> Self:
         """Return a copy in which the given fields of the `Fleet` are changed and the others kept.
@@ -173,14 +152,14 @@ class Instance:
         one of them, the first of them moves to the front of the nodes.
         """
         fleet = self.fleet.changed(changes)
-        depots = _type_depots(fleet, self.nodes, DEPOT)
+        depots = type_depots(fleet, self.nodes, DEPOT)
         copy = self._copy(
-            **_in_front(self.__getstate__() | {"fleet": fleet}, 0 if DEPOT in depots else depots[0])
+            **in_front(self.__getstate__() | {"fleet": fleet}, 0 if DEPOT in depots else depots[0])
         )
         copy._check_depots()
         return copy
 
-    def with_places(self, table: Any = None, /, **columns: Any) -> Self:
+    def with_places(self, table: Any = None, /, *, ignore: str | Iterable[str] = (), **columns: Any) -> Self:
         """Return a copy in which the given cells of the table `places` are changed and the others kept.
 
         The columns are ``opens``, ``closes``, ``service``, ``charge``, ``required`` and ``returns``. Each is
@@ -190,15 +169,22 @@ class Instance:
         `table` is a DataFrame or dict with a column ``place``, a dict of such columns, or a dict of rows
         such as ``{"Mill": {"opens": "08:00"}}``.
         """
-        places = self.places
-        for given in (columns,) if table is None else (_place_columns(table), columns):
-            places = places.changed(self.nodes, self.market_positions, given)
+        places, warnings = self.places, ()
+        if is_table(table, "places"):
+            places, warnings = _reader().read_place_table(self, table, ignore)
+        elif table is not None:
+            places = places.changed(self.nodes, self.market_positions, place_columns(table))
+        places = places.changed(self.nodes, self.market_positions, columns)
         places.check(self.nodes, self.depot_positions)
-        return self._copy(places=places)
+        warn_of_input(warnings)
+        return self._copy(places=places).with_warnings(*warnings)
 
     def with_times(self, times: Any) -> Self:
-        """Return a copy with these node-by-node travel times; with None they are the travel costs."""
-        return self._copy(own_times=None if times is None else _travel_times(times, self.travel, self.nodes))
+        """Return a copy with these travel times, as an array or a table; with None they are the costs."""
+        times, warnings = _reader().read_time_table(self, times) if is_table(times, "times") else (times, ())
+        own_times = None if times is None else travel_times(times, self.travel, self.nodes)
+        warn_of_input(warnings)
+        return self._copy(own_times=own_times).with_warnings(*warnings)
 
     def with_warnings(self, *messages: str) -> Self:
         """Return a copy that also carries these warnings about its input."""
@@ -206,7 +192,7 @@ class Instance:
 
     def with_budget(self, budget: float | None) -> Self:
         """Return a copy whose purchases may cost at most `budget`; None lifts the limit."""
-        return self._copy(budget=_checked_budget(budget))
+        return self._copy(budget=checked_budget(budget))
 
     def with_name(self, name: str) -> Self:
         """Return a copy under another name."""
@@ -224,7 +210,7 @@ class Instance:
     @cached_property
     def type_depots(self) -> tuple[int, ...]:
         """The position of each vehicle type's depot."""
-        return _type_depots(self.fleet, self.nodes, DEPOT)
+        return type_depots(self.fleet, self.nodes, DEPOT)
 
     @cached_property
     def vehicle_types(self) -> tuple[VehicleType, ...]:
@@ -439,73 +425,8 @@ def _frozen(array: NDArray[Any]) -> NDArray[Any]:
     return array
 
 
-def _type_depots(fleet: Fleet, nodes: tuple[Label, ...], default: int) -> tuple[int, ...]:
-    depots = []
-    for kind in fleet.types:
-        try:
-            depots.append(default if kind.depot is None else depot_position(kind.depot, nodes))
-        except InputError:
-            raise InputError(
-                f"The vehicle type {kind.name!r} starts at {kind.depot!r}, which is not one of the places."
-                + suggestion(kind.depot, nodes)
-            ) from None
-    return tuple(depots) or (default,)
+def _reader() -> Any:
+    # Tables have one reader, and it lives with the file formats, which import this module.
+    from mtpp.formats.tables import arguments
 
-
-def _in_front(state: dict[str, Any], first: int) -> dict[str, Any]:
-    """Return the fields of an instance with this node moved to the front."""
-    if not first:
-        return state
-    order = [first, *range(first), *range(first + 1, len(state["nodes"]))]
-    moved = {"nodes": tuple(state["nodes"][node] for node in order), "places": state["places"].take(order)}
-    for name in ("travel", "own_times", "prices", "stock", "coordinates"):
-        if state[name] is not None:
-            moved[name] = state[name][np.ix_(order, order) if name in ("travel", "own_times") else order]
-    return state | moved
-
-
-def _place_columns(table: Any) -> Mapping[Any, Any]:
-    if not isinstance(table, Mapping):
-        raise InputError(f"places must be a DataFrame or a dict, not {table!r:.80}.")
-    return table
-
-
-def _travel_times(times: Any, travel: Floats, nodes: tuple[Label, ...]) -> Floats:
-    times = float_array("times", times, travel.shape)
-    np.fill_diagonal(times, 0.0)
-    times[np.isinf(travel)] = np.inf
-    place, axes = "The travel time from {} to {}", (nodes, nodes)
-    check_costs(times, place, axes, "no road")
-    refuse_where(
-        np.isinf(times) & np.isfinite(travel), times, place, axes, "that road exists, so it needs a time"
-    )
-    return times
-
-
-def _checked_budget(budget: float | None) -> float | None:
-    return None if budget is None else real_number("budget", budget)
-
-
-def _travel_costs(travel: Any, coordinates: Floats | None, rounding: str, nodes: tuple[Label, ...]) -> Floats:
-    if travel is not None:
-        costs = rounded(float_array("travel", travel, (len(nodes), len(nodes))), rounding)
-    elif coordinates is not None:
-        costs = euclidean(coordinates, rounding)
-    else:
-        raise InputError("An instance needs travel costs or coordinates.")
-    np.fill_diagonal(costs, 0.0)
-    check_costs(costs, "The travel cost from {} to {}", (nodes, nodes), "no road")
-    return costs
-
-
-def _offers(
-    prices: Floats, stock: Any, demand: Ints, nodes: tuple[Label, ...], products: tuple[Label, ...]
-) -> tuple[Floats, Ints]:
-    """Return prices and stocks that agree: a price is finite exactly where there is stock."""
-    axes = (nodes, products)
-    check_costs(prices, "At {}, the price of product {}", axes, "not sold")
-    given = np.inf if stock is None else stock
-    given = np.where(np.isposinf(given), np.maximum(demand, 1.0), given)
-    units = checked_units(np.where(np.isinf(prices), 0.0, given), "At {}, the stock of product {}", axes)
-    prices[units == 0] = np.inf
-    return prices, units
+    return arguments

@@ -78,11 +78,11 @@ class Places:
         return clock_time(time) if self.clock else f"{time:.10g}"
 
     def changed(self, nodes: Sequence[Label], markets: Ints, table: Mapping[Any, Any]) -> Self:
-        """Return a copy with the cells that `table` gives. `Instance.with_places` lists its forms."""
+        """Return a copy with the cells of these columns. `Instance.with_places` lists their forms."""
         columns, clock = {name: getattr(self, name).copy() for name in DEFAULTS}, self.clock
         position = {str(label): index for index, label in enumerate(nodes)}
         position |= {label: index for index, label in enumerate(nodes)}  # type: ignore[misc]
-        for name, cells in _by_column(table).items():
+        for name, cells in table.items():
             if name not in DEFAULTS:
                 known = ", ".join(DEFAULTS)
                 raise InputError(
@@ -110,25 +110,6 @@ class Places:
                     f"In places, the depot {nodes[index]!r} has {name} {column[index]:g}. "
                     "A depot can have opening hours only."
                 )
-
-
-def _by_column(table: Mapping[Any, Any]) -> Mapping[Any, Any]:
-    if "place" in table and not isinstance(table["place"], Mapping):
-        labels, columns = list(table["place"]), {}
-        if len(set(labels)) < len(labels):
-            twice = next(label for label in labels if labels.count(label) > 1)
-            raise InputError(f"{twice!r} is in places more than once.")
-        for name in table.keys() - {"place"}:
-            if not _is_list(table[name]) or len(table[name]) != len(labels):
-                raise InputError(f"In places, {name} must be a list of {len(labels)}, one for each place.")
-            columns[name] = dict(zip(labels, table[name], strict=True))
-        return columns
-    rows = [row for row in table.values() if isinstance(row, Mapping)]
-    if len(rows) == len(table) and not table.keys() <= DEFAULTS.keys():
-        names = dict.fromkeys(name for row in rows for name in row)
-        if names.keys() & DEFAULTS.keys():
-            return {name: {label: row[name] for label, row in table.items() if name in row} for name in names}
-    return table
 
 
 def _labelled(name: str, cells: Any, nodes: Sequence[Label], markets: Ints) -> Iterable[tuple[Any, Any]]:

@@ -66,7 +66,7 @@ def refuse_where(
     if bad.any():
         cell = tuple(map(int, np.unravel_index(bad.argmax(), bad.shape)))
         where = place.format(*(repr(axis[index]) for axis, index in zip(axes, cell, strict=True)))
-        raise InputError(f"{where} is {values[cell]:g}: {rule}.")
+        raise InputError(f"{where} is {values[cell]:.15g}: {rule}.")
 
 
 def check_costs(costs: Floats, place: str, axes: Sequence[Sequence[Label]], infinity: str) -> None:
@@ -77,9 +77,16 @@ def check_costs(costs: Floats, place: str, axes: Sequence[Sequence[Label]], infi
     refuse_where(too_large, costs, place, axes, f"the limit is {MAX_COST:g}; use inf for {infinity}")
 
 
+def nearly_whole(units: Any) -> Any:
+    """Whether a number is whole but for the rounding of floats, as 1.1 * 100 is. Takes arrays too."""
+    return abs(units - np.rint(units)) <= 1e-12 * np.maximum(abs(units), 1)
+
+
 def checked_units(units: Floats, place: str, axes: Sequence[Sequence[Label]]) -> Ints:
     """Return demands or stocks as integers, or refuse the first that is no whole number of units."""
     refuse_where(units < 0, units, place, axes, "it cannot be negative")
-    refuse_where(units != np.floor(units), units, place, axes, "it must be a whole number of units")
     refuse_where(units > MAX_UNITS, units, place, axes, f"the limit is {MAX_UNITS:,}")
+    if (units != np.floor(units)).any():
+        refuse_where(~nearly_whole(units), units, place, axes, "it must be a whole number of units")
+        units = np.rint(units)
     return units.astype(np.int64)

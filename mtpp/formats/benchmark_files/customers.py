@@ -15,8 +15,7 @@ def file_instance(
 ) -> Instance:
     """Return the instance under the file's name, with the file's warnings."""
     columns = {name: values.tolist() for name, values in places.items()}
-    table = {"place": options["nodes"], **columns} if columns else None
-    instance = Instance(travel, **goods, places=table, name=split_name(file.path)[0], **options)
+    instance = Instance(travel, **goods, places=columns or None, name=split_name(file.path)[0], **options)
     return instance.with_warnings(*file.warnings)
 
 

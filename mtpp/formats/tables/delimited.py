@@ -4,63 +4,120 @@ import csv
 import io
 import re
 from collections import Counter
+from collections.abc import Callable
 from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 
-from mtpp.formats.files import blamed_on, decode, read_bytes, refusal
-from mtpp.formats.tables.sheets import (
-    HEAD_ROWS,
-    OTHER_HEADINGS,
-    Row,
-    Sheet,
-    Table,
-    check_cells,
-    heading,
-    tidy,
-)
+from mtpp.formats.files import GZIP_MARK, blamed_on, decode, evident_encoding, read_bytes, refusal, split_name
+from mtpp.formats.tables.cells import Row, Table, tidy
+from mtpp.formats.tables.code_pages import best_code_page, is_utf8
+from mtpp.formats.tables.schema import is_known_heading
+from mtpp.formats.tables.sheets import HEAD_ROWS, Sheet, check_cells, check_grid_size
 from mtpp.plan.solution import plain_number
+from mtpp.problem.limits import MAX_FILE_BYTES, MAX_NODES, MAX_PRODUCTS, MAX_TABLE_CELLS
 
 # On a tie the earlier wins: commas turn up inside cells far more often than the others.
 DELIMITERS = "\t;|,"
 STATED_DELIMITER = re.compile(r'"?sep=([\t;|,])"?[\t;|,]*\n', re.IGNORECASE)
 # A spreadsheet would run such a name as a formula, unless an apostrophe stands before it.
 FORMULA = re.compile(r"'*[=+\-@]")
+# The start of a file, from which its delimiter and its shape are judged.
+HEAD_BYTES = 2_000_000
 
 
-def read_delimited(path: Path, encoding: str | None) -> Sheet:
+def read_delimited(
+    path: Path, encoding: str | None, guess: Callable[[bytes], str | None] = best_code_page
+) -> Sheet:
+    """Read a table. `guess` names the code page of content that is not Unicode, unless `encoding` does."""
     with blamed_on(path):
-        text = decode(path, read_bytes(path), encoding)
+        _check_large_file(path)
+        content, remarks = read_bytes(path), []
+        codec = evident_encoding(content) or encoding
+        if codec is None and not is_utf8(content) and (codec := guess(content)):
+            sample = re.search(r"[^\W\d]*[^\0-\x7f]+\w*", content.decode(codec, "replace"))
+            example = f", in which it has {sample[0]!r:.30}" if sample else ""
+            advice = "If that looks wrong, set the encoding option."
+            remarks.append(f"{path}: It is not Unicode, and is read as {codec}{example}. {advice}")
+        text = decode(path, content, codec)
+        del content
         if stated := STATED_DELIMITER.match(text):
             delimiter, text = stated[1], text[stated.end() - 1 :]
         else:
-            delimiter = max(DELIMITERS, key=lambda candidate: _fit(text.lstrip()[:1_000_000], candidate))
+            delimiter = _delimiter(text[:HEAD_BYTES])
         check_cells(text.count(delimiter) + text.count("\n"))
-        reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True)
-        rows, line = [], 1
-        try:
-            for raw in reader:
-                if any(cells := [_unguarded(tidy(cell)) for cell in raw]):
-                    rows.append(Row(line, cells))
-                line = reader.line_num + 1
-        except csv.Error as error:
-            start = text.split("\n", line)[line - 1]
-            problem = f"{start!r:.80} has a stray quote, or the file is cut off ({error})."
-            raise refusal(path, line, problem) from None
-    return Sheet(str(path), rows, delimiter, ends_mid_line=not text.endswith("\n"))
+        _check_shape(text, delimiter)
+        rows = _rows(path, text, delimiter)
+    cut = not text.endswith("\n")
+    return Sheet(str(path), rows, delimiter, codec or "utf-8", cut, None, tuple(remarks), split_name(path)[0])
 
 
-def _fit(text: str, delimiter: str) -> tuple[int, int]:
-    """Score a delimiter by the known headings that it separates, then by the rows of one width."""
+def _rows(path: Path, text: str, delimiter: str) -> list[Row]:
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True)
+    clean = str.strip if text.isascii() and "'" not in text else _cleaned
+    rows, line = [], 1
+    try:
+        for raw in reader:
+            if any(cells := list(map(clean, raw))):
+                rows.append(Row(line, cells))
+            line = reader.line_num + 1
+    except csv.Error as error:
+        start = text.split("\n", line)[line - 1]
+        problem = f"{start!r:.80} has a stray quote, or the file is cut off ({error})."
+        raise refusal(path, line, problem) from None
+    return rows
+
+
+def _check_large_file(path: Path) -> None:
+    """Count the cells of a large file piece by piece, so that too many are refused before it is in memory."""
+    if not (path.is_file() and MAX_TABLE_CELLS < path.stat().st_size <= MAX_FILE_BYTES):
+        return
+    with path.open("rb") as file:
+        if (piece := file.read(HEAD_BYTES)).startswith(GZIP_MARK):
+            return
+        delimiter, count = _delimiter(piece.replace(b"\0", b"").decode("latin-1")).encode(), 0
+        while piece:
+            count += piece.count(delimiter) + piece.count(b"\n")
+            check_cells(count)
+            piece = file.read(HEAD_BYTES)
+
+
+def _check_shape(text: str, delimiter: str) -> None:
+    """Refuse a grid with too many markets or products before it is split into cells."""
+    if text.count(delimiter) < min(MAX_NODES, MAX_PRODUCTS):
+        return
+    top = _top_rows(text[:HEAD_BYTES], delimiter)
+    header = max(top, key=lambda row: sum(map(bool, row)), default=[])
+    if any(sum(map(is_known_heading, row[:500])) > 1 for row in top) or _may_be_an_offer(header):
+        return
+    filled = sum(1 for _ in re.finditer(rf'^[ "{re.escape(delimiter)}]*+[^\n]', text, re.MULTILINE))
+    check_grid_size(filled - top.index(header) - 1, sum(map(bool, header[1:])))
+
+
+def _may_be_an_offer(header: list[str]) -> bool:
+    """Whether a first row may be an offer, in a list that has no header."""
+    return len(header) <= 3 and any(cell[:1].isdigit() for cell in header[-1:])
+
+
+def _top_rows(head: str, delimiter: str) -> list[list[str]]:
     rows: list[list[str]] = []
     with suppress(csv.Error):
-        rows.extend(islice(filter(any, csv.reader(io.StringIO(text), delimiter=delimiter)), HEAD_ROWS))
-    rows = [row for row in rows if len(row) > 1]
-    known = max((sum(heading(cell) in OTHER_HEADINGS for cell in row[:20]) for row in rows), default=0)
-    return known if known > 1 else 0, max(Counter(map(len, rows)).values(), default=0)
+        rows.extend(islice(filter(any, csv.reader(io.StringIO(head), delimiter=delimiter)), HEAD_ROWS))
+    return rows
 
 
-def _unguarded(cell: str) -> str:
+def _delimiter(head: str) -> str:
+    def fit(delimiter: str) -> tuple[int, int]:
+        """Score a delimiter by the known headings that it separates, then by the rows of one width."""
+        rows = [row for row in _top_rows(head.lstrip(), delimiter) if len(row) > 1]
+        known = max((sum(map(is_known_heading, row[:20])) for row in rows), default=0)
+        return known if known > 1 else 0, max(Counter(map(len, rows)).values(), default=0)
+
+    return max(DELIMITERS, key=fit)
+
+
+def _cleaned(cell: str) -> str:
+    cell = tidy(cell)
     return cell[1:] if cell.startswith("'") and FORMULA.match(cell) else cell
 
 

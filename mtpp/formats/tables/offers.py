@@ -1,152 +1,219 @@
-"""The tables `offers` and `demand`: what is wanted, and who sells it at what price."""
+"""The tables `offers`, `stock` and `demand`: what is wanted, and who sells it at what price."""
 
-import math
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from collections.abc import Container
 
 import numpy as np
 
-from mtpp.formats.tables.amounts import TOTALS, Numbers
-from mtpp.formats.tables.places import Places, check_spellings, holds_numbers
-from mtpp.formats.tables.sheets import Row, Sheet, as_labels, distinct_names, heading, position_in, respelt
+from mtpp.errors import suggestion
+from mtpp.formats.files import blamed_on
+from mtpp.formats.tables import words
+from mtpp.formats.tables.amounts import is_number
+from mtpp.formats.tables.listings import Listing
+from mtpp.formats.tables.names import Names
+from mtpp.formats.tables.offer_layouts import Entry, OfferTable, fee_warning, listed_offers, lists_offers
+from mtpp.formats.tables.price_grids import grid_offers
+from mtpp.formats.tables.reading import Reading, some
+from mtpp.formats.tables.schema import DEMAND, STOCK, Schema
+from mtpp.formats.tables.sheets import Sheet
+from mtpp.formats.tables.totals import IS_A_TOTAL, named_totals, unnamed_total
 from mtpp.problem.limits import check_size
-
-OFFER_COLUMNS = ("market", "product", "price")
-NOTE_HEADINGS = ("note", "notes", "comment", "comments", "remark", "remarks", "address", "description")
+from mtpp.problem.validation import Floats
 
 
-class Offer(NamedTuple):
-    row: Row
-    market: str
-    product: str
-    price: float
-    stock: float = math.inf
-
-
-def read_goods(
-    sheet: Sheet, demands: Sheet | None, places: Places, depot: str, decimal: str | None
-) -> dict[str, Any]:
-    """Return the products, prices, stock and demand, as `Instance` takes them."""
-    wanted = None if demands is None else _demand(demands, decimal)
-    if len(sheet.header_with(OFFER_COLUMNS)[1]) > 1:
-        offers = list(_listed_offers(sheet, places, decimal, check_products=wanted is None))
-    else:
-        offers = list(_grid_offers(sheet, places, wanted, decimal))
-    if wanted is None:
-        wanted = dict.fromkeys((offer.product for offer in offers), 1)
-    check_size(len(places.positions), len(wanted))
-    products = {name: position for position, name in enumerate(wanted)}
-    prices, stock = np.full((2, len(places.positions), len(products)), np.inf)
-    earlier: dict[tuple[int, int], Offer] = {}
-    for offer in offers:
-        cell = (
-            position_in(places.positions, offer.market, sheet, offer.row, "market", places.table),
-            position_in(products, offer.product, sheet, offer.row, "product", "demand (use 0 if unwanted)"),
+def read_demand(
+    sheet: Sheet, products: Names, reading: Reading, offered: Container[str]
+) -> tuple[Names, Floats]:
+    """Return the products, in the order of `products` if it lists any, and the units wanted of each."""
+    listing = Listing(sheet, DEMAND, reading)
+    listing.leave_out_headings(offered)
+    names = [str(listing.cell(row, "product")) for row in listing.rows]
+    if any(words.mentions_total(name) for name in names):
+        stated = [is_number(listing.cell(row, "demand")) for row in listing.rows]
+        units = [
+            [listing.value(row, "demand") if has else np.nan]
+            for row, has in zip(listing.rows, stated, strict=True)
+        ]
+        blank = [
+            at
+            for at, name in enumerate(names)
+            if not stated[at] and words.is_total(name) and name not in offered
+        ]
+        listing.leave_out(dict.fromkeys([*named_totals(names, np.array(units), offered), *blank], IS_A_TOTAL))
+    wanted, column = Names("product", "demand (use 0 if unwanted)"), listing.columns["product"]
+    with blamed_on(sheet.source):
+        check_size(1, len(listing.rows))
+    rows = {wanted.define(sheet, row, column): row for row in listing.rows}
+    products = products or wanted
+    demand = np.full(len(products), np.nan)
+    for name, row in rows.items():
+        demand[products.position(name, sheet, row, column)] = listing.value(
+            row, "demand", f"demand for {name!r}"
         )
-        if offer.market == depot and offer.price < math.inf and offer.stock > 0:
-            problem = f"{depot!r} offers {offer.product!r}, but it is the depot, which sells nothing."
-            advice = f"The depot is the first place in {places.table}, unless the depot option names another."
-            raise sheet.error(offer.row, f"{problem} {advice}")
-        _check_repeat(sheet, offer, earlier.setdefault(cell, offer))
-        prices[cell], stock[cell] = offer.price, offer.stock
-    return {"products": as_labels(products), "prices": prices, "stock": stock, "demand": [*wanted.values()]}
+    for missing in np.flatnonzero(np.isnan(demand))[:1]:
+        raise listing.error(listing.header, f"The product {list(products.positions)[missing]!r} is missing.")
+    return products, demand
 
 
-def _check_repeat(sheet: Sheet, offer: Offer, first: Offer) -> None:
-    for what, now, before in (("price", offer.price, first.price), ("stock", offer.stock, first.stock)):
-        if now != before:
-            raise sheet.error(
-                offer.row,
-                f"{offer.market!r} offers {offer.product!r} again with the {what} {now:.15g}; "
-                f"line {first.row.line} has {before:.15g}.",
-            )
+class Offers:
+    """A table of prices or stocks, less the lines that are neither a market nor a product."""
 
+    def __init__(
+        self, sheet: Sheet, schema: Schema, markets: Names, products: Names, reading: Reading
+    ) -> None:
+        self.sheet, self.markets, self.products, self.reading = sheet, markets, products, reading
+        self.listed = lists_offers(sheet, schema, reading, markets, products)
+        self.table: OfferTable = (listed_offers if self.listed else grid_offers)(
+            sheet, schema, markets, products, reading
+        )
+        table = self.table
+        self.fee_lines = [
+            at
+            for at, entry in enumerate(table.products)
+            if words.is_delivery(entry.name) and entry.name not in products
+        ]
+        self.sellers = self._without_totals(table.markets, table.values, markets, None)
+        weights = None if table.demand is None else np.where(np.isnan(table.demand), 1, table.demand)
+        goods = self._without_totals(table.products, table.values.T, products, weights)
+        self.goods = [at for at in goods if at not in self.fee_lines]
 
-def _demand(sheet: Sheet, decimal: str | None) -> dict[str, int]:
-    columns, rows = sheet.listing(["product", "demand"])
-    numbers = Numbers(sheet, rows, [columns["demand"]], decimal)
-    rows = numbers.without_total(rows, columns["product"], [columns["demand"]])
-    names = distinct_names(sheet, ((row, columns["product"]) for row in rows), "product")
-    return {
-        name: numbers.units(row, columns["demand"], f"demand for {name!r}")
-        for row, name in zip(rows, names, strict=True)
-    }
+    def leave_out_unwanted(self) -> None:
+        """Drop the products that a shopping list does not name, unless the name may be misspelt there."""
+        offered = {self.products.known_as(entry.name) for entry in self.table.products}
+        unsold = [name for name in self.products.positions if name not in offered]
+        goods, self.goods = self.goods, []
+        for at in goods:
+            name = self.table.products[at].name
+            if self.products.respelt(name) in self.products or suggestion(name, unsold):
+                self.goods.append(at)
+            else:
+                self.reading.leave_out(self.sheet.source, "product", repr(name), "No demand is stated.")
 
+    def look_up(self) -> None:
+        """Find each name among the places and products, or add it where no table lists them."""
+        self.rows = self._positions(self.table.markets, self.sellers, self.markets, "market")
+        self.columns = self._positions(self.table.products, self.goods, self.products, "product")
 
-def _listed_offers(
-    sheet: Sheet, places: Places, decimal: str | None, *, check_products: bool
-) -> Iterator[Offer]:
-    columns, rows = sheet.listing(OFFER_COLUMNS, ["stock"])
-    last = [rows[-1].cell(columns[name]) for name in ("market", "product")]
-    if "" in last and any(heading(cell) in TOTALS and cell not in places.positions for cell in last):
-        rows = rows[:-1]
-    _check_currency(sheet, rows)
-    if check_products:
-        check_spellings(sheet, rows, [columns["product"]], "product")
-    numbers = Numbers(sheet, rows, [columns["price"], columns.get("stock")], decimal)
-    for row in rows:
-        market, product = (sheet.name(row, columns[name], name) for name in ("market", "product"))
-        what = f"{product!r} at {market!r}"
-        offer = Offer(row, market, product, numbers.cost(row, columns["price"], f"price of {what}"))
-        if str(row.cell(columns.get("stock"))).casefold() in ("", "inf", "unlimited"):
-            yield offer
+    def matrix(self, values: Floats, missing: float) -> Floats:
+        """Return `values` by place and product."""
+        matrix = np.full((len(self.markets), len(self.products)), np.nan)
+        goods, columns = np.array(self.goods, dtype=int), np.array(self.columns, dtype=int)
+        for seller, row in zip(self.sellers, self.rows, strict=True):
+            np.fmin.at(matrix[row], columns, values[seller, goods])
+        for seller, row in zip(self.sellers, self.rows, strict=True):
+            line, kept = values[seller, goods], matrix[row, columns]
+            for at in np.flatnonzero(line > kept)[:1].tolist():
+                problem = f"{self._offer(seller, at)} twice, with {kept[at]:.15g} and with {line[at]:.15g}."
+                raise self.sheet.error(self.table.row_of(seller, self.goods[at]), problem)
+        matrix[np.isnan(matrix)] = missing
+        return matrix
+
+    def demand(self, stated: Floats | None) -> Floats | None:
+        """Return the demands of the table `demand`, or those that stand beside the prices."""
+        if self.table.demand is None:
+            return stated
+        demand = np.full(len(self.products), np.nan) if stated is None else np.array(stated, dtype=float)
+        for at, position in zip(self.goods, self.columns, strict=True):
+            entry, units = self.table.products[at], self.table.demand[at]
+            if np.isnan(units) and np.isnan(demand[position]):
+                raise self.sheet.error(
+                    entry.row, f"The demand for {entry.name!r} is missing. Write 0 if unwanted."
+                )
+            if abs(units - demand[position]) > 0:
+                problem = (
+                    f"The demand for {entry.name!r} is {units:g} here, but {demand[position]:g} elsewhere."
+                )
+                raise self.sheet.error(entry.row, problem)
+            demand[position] = demand[position] if np.isnan(units) else units
+        return demand
+
+    def charges(self, *, wanted: bool) -> Floats | None:
+        """Return the delivery fees by place if they are `wanted`, and else say that they are not used."""
+        lines = [self.table.products[at] for at in self.fee_lines]
+        if wanted and len(lines) == 1:
+            self.reading.warn(self.sheet, fee_warning(f"entry {lines[0].name!r}"))
+            fees: Floats | None = self.table.values[:, self.fee_lines[0]]
         else:
-            yield offer._replace(stock=numbers.units(row, columns["stock"], f"stock of {what}"))
+            for entry in lines:
+                self.reading.leave_out(
+                    self.sheet.source, "entry", repr(entry.name), words.advice_on(entry.name)
+                )
+            fees = self.table.fees() if wanted and not lines else None
+        if fees is None:
+            return None
+        charges = np.zeros(len(self.markets))
+        charges[self.rows] = np.nan_to_num(fees[self.sellers], posinf=0)
+        return charges
+
+    def check_depots(self, depots: list[int], sold: Floats, advice: str) -> None:
+        """Refuse a depot that sells. `sold` marks the offers by place and product."""
+        for seller, row in zip(self.sellers, self.rows, strict=True):
+            for at in np.flatnonzero(sold[row, self.columns])[:1].tolist() if row in depots else ():
+                problem = f"{self._offer(seller, at)}, but it is the depot, which sells nothing. {advice}"
+                raise self.sheet.error(self.table.row_of(seller, self.goods[at]), problem)
+
+    def _offer(self, seller: int, at: int) -> str:
+        return f"{self.table.markets[seller].name!r} offers {self.table.products[self.goods[at]].name!r}"
+
+    def _positions(self, entries: list[Entry], kept: list[int], names: Names, what: str) -> list[int]:
+        positions: dict[int, None] = {}
+        found = []
+        for name, row, column in (entries[at] for at in kept):
+            found.append(position := names.position(name, self.sheet, row, column, what))
+            if position in positions and row is entries[kept[0]].row and not self.listed:
+                raise self.sheet.error(row, f"The heading {name!r} is listed a second time.", column)
+            positions[position] = None
+        return found
+
+    def _without_totals(
+        self, entries: list[Entry], values: Floats, known: Names, weights: Floats | None
+    ) -> list[int]:
+        names = [entry.name for entry in entries]
+        totals = {at for at, name in enumerate(names) if name not in known and words.is_total(name)}
+        totals |= set(named_totals(names, values, known, weights))
+        kept = [at for at in range(len(names)) if at not in totals]
+        if not totals and (clue := unnamed_total(names, values, known, weights)):
+            if clue[1] or known.table:
+                totals.add(kept.pop(clue[0]))
+            else:
+                problem = f"{names[clue[0]]!r} is the sum of the others, yet it is read as a {known.what}."
+                advice = "If it is a total, name it in the ignore option."
+                self.reading.warn(self.sheet, f"{problem} {advice}", entries[clue[0]].row)
+        for at in sorted(totals):
+            name = f"{names[at]!r} ({self.sheet.line(entries[at].row)})"
+            self.reading.leave_out(self.sheet.source, "entry", name, IS_A_TOTAL)
+        return kept
 
 
-def _check_currency(sheet: Sheet, rows: list[Row]) -> None:
-    column = sheet.header_with([*OFFER_COLUMNS, "currency"])[1].get("currency")
-    stated = [(row, str(row.cell(column)).upper()) for row in rows if row.cell(column)]
-    for row, currency in stated:
-        if currency != stated[0][1]:
-            problem = f"This price is in {currency}, but earlier ones are in {stated[0][1]}."
-            raise sheet.error(row, f"{problem} Convert them to one currency.")
+def read_stock(sheet: Sheet, markets: Names, products: Names, reading: Reading, prices: Floats) -> Floats:
+    """Return the stock by place and product, with NaN where the table states none."""
+    stocks = Offers(sheet, STOCK, markets, products, reading)
+    stocks.leave_out_unwanted()
+    stocks.look_up()
+    stock = stocks.matrix(stocks.table.values, np.nan)
+    if stocks.listed and (spare := (stock > 0) & np.isinf(prices)).any():
+        reading.warn(
+            sheet, f"The stock is not used where there is no price: {_pairs(spare, markets, products)}."
+        )
+    return stock
 
 
-def _grid_offers(
-    sheet: Sheet, places: Places, wanted: dict[str, int] | None, decimal: str | None
-) -> Iterator[Offer]:
-    header, rows = sheet.grid()
-    _check_grid_header(sheet, header, places)
-    header = respelt(header, {*places.positions, *(wanted or ())})
-    named = {i: sheet.name(header, i, "heading") for i, cell in enumerate(header.cells) if i and cell != ""}
-    down = [sheet.name(row, 0, "name in the first column") for row in rows]
-    markets_across = heading(header.cells[0]) in ("product", "products") or (
-        places.positions.keys().isdisjoint(down) and not places.positions.keys().isdisjoint(named.values())
-    )
-    known = places.positions if markets_across else wanted
-    columns = [
-        column
-        for column, name in named.items()
-        if (name in known if known else heading(name) not in NOTE_HEADINGS) or holds_numbers(rows, column)
-    ]
-    distinct_names(sheet, ((header, column) for column in columns), "heading")
-    numbers = Numbers(sheet, rows, columns, decimal)
-    if down[-1] not in places.positions and down[-1] not in (wanted or ()):
-        rows = numbers.without_total(rows, 0, columns)
-        down = down[: len(rows)]
-    for row, name in [*((header, named[column]) for column in columns), *zip(rows, down, strict=True)]:
-        if heading(name) in TOTALS and name not in places.positions and name not in (wanted or ()):
-            raise sheet.error(row, f"{name!r} looks like a total. Remove it, or list it in demand.")
-    for row, name in zip(rows, down, strict=True):
-        for column in columns:
-            market, product = (named[column], name) if markets_across else (name, named[column])
-            what = f"price of {product!r} at {market!r}"
-            yield Offer(
-                row, market, product, math.inf if row.cell(column) == "" else numbers.cost(row, column, what)
-            )
+def merged_stock(
+    stocks: list[tuple[Sheet, Floats]], prices: Floats, markets: Names, products: Names, reading: Reading
+) -> Floats:
+    """Join a column of stocks and a table of them. An offer with no stock stated has no limit."""
+    sheet, stock = stocks[-1]
+    for _, other in stocks[:-1]:
+        if (clash := np.isfinite(stock) & np.isfinite(other) & (stock != other)).any():
+            problem = f"The stock differs from that in the offers: {_pairs(clash, markets, products)}."
+            raise sheet.error(sheet.rows[0], problem)
+        stock = np.fmin(stock, other)
+    if (unstated := np.isnan(stock) & np.isfinite(prices)).any():
+        reading.warn(
+            sheet, f"No stock is stated, so there is no limit: {_pairs(unstated, markets, products)}."
+        )
+    return np.where(np.isnan(stock), np.inf, stock)
 
 
-def _check_grid_header(sheet: Sheet, header: Row, places: Places) -> None:
-    """Refuse a table whose first prices would be taken for a title or for the names of products."""
-    for row in sheet.rows:
-        if row.line > header.line:
-            return
-        filled = [column for column, cell in enumerate(row.cells) if cell != ""]
-        cornered = row.line < header.line or header.cells[0] != ""
-        if cornered and len(filled) > 1 and sheet.name(row, filled[0], "heading") in places.positions:
-            raise sheet.error(
-                row,
-                f"{row.cells[filled[0]]!r} has no full header above it. Name the columns market, product and "
-                "price, or give each column the name of its product.",
-            )
+def _pairs(marked: np.ndarray, markets: Names, products: Names) -> str:
+    places, goods = list(markets.positions), list(products.positions)
+    return some([f"{goods[good]!r} at {places[place]!r}" for place, good in np.argwhere(marked).tolist()])

@@ -1,113 +1,150 @@
-"""Excel workbooks to and from tables of cells."""
+"""Workbooks to and from tables of cells. calamine reads their values, and openpyxl writes them."""
 
+import datetime
 import io
 import math
-import warnings
 import zipfile
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import closing
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from mtpp.errors import InputError
-from mtpp.formats.files import OLD_EXCEL_MARK, read_bytes
-from mtpp.formats.tables.sheets import Cell, Row, Sheet, Table, Unreadable, check_cells, tidy
+from mtpp.formats.files import OLD_EXCEL_MARK, blamed_on, read_bytes
+from mtpp.formats.tables.cell_formats import Details, OdsDetails, XlsDetails, XlsxDetails
+from mtpp.formats.tables.cells import Cell, Clock, Row, Table, Unreadable, text, tidy
+from mtpp.formats.tables.reading import some
+from mtpp.formats.tables.sheets import Sheet, column_letters
 from mtpp.plan.solution import plain_number
+from mtpp.problem.clock import minutes
 from mtpp.problem.limits import MAX_UNPACKED_BYTES
 
+WORKBOOK_EXTENSIONS = (".xlsx", ".xlsm", ".xls", ".ods")
 EXCEL_ROWS, EXCEL_COLUMNS, EXCEL_TEXT = 1_048_576, 16_384, 32_767
-UNCALCULATED = Unreadable("a formula with no stored value (open the workbook and save it again)")
+# A time of 24:00 or later is stored as a date just after day 0, which is one of these.
+DAY_ZERO = (datetime.datetime(1899, 12, 31), datetime.datetime(1904, 1, 1))
 
 
-def read_workbook(path: Path, choose: Callable[[list[str]], Mapping[str, str]]) -> dict[str, Sheet]:
-    """Read the sheets that `choose` picks from the titles, under the keys that it gives them."""
-    content = read_bytes(path)
+class Workbook:
+    """An open workbook, whose sheets are read one at a time."""
+
+    def __init__(self, path: Path) -> None:
+        from python_calamine import CalamineWorkbook, SheetTypeEnum
+
+        self.path, content = path, read_bytes(path)
+        with self._damage_named():
+            self._details = _details(content)
+            self._book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+            sheets = self._book.sheets_metadata
+            self.titles = [sheet.name for sheet in sheets if sheet.typ == SheetTypeEnum.WorkSheet]
+
+    def sheet(self, title: str) -> Sheet:
+        source = f"{self.path}, sheet {title}"
+        with self._damage_named():
+            # The details come first: they refuse a sheet that is too large to load.
+            with blamed_on(source):
+                details = self._details.of(title)
+            loaded = self._book.get_sheet_by_name(title)
+            rows = _rows(loaded)
+        for (line, column), change in details.changes.items():
+            _put(rows, line, column, change(Row(line, rows.get(line, ())).cell(column)))
+        remarks = _spread_merged_cells(rows, details.merged or loaded.merged_cell_ranges or [], source)
+        filled = [
+            Row(line + 1, cells) for line, cells in sorted(rows.items()) if cells.count("") < len(cells)
+        ]
+        return Sheet(source, filled, remarks=remarks, title=title)
+
+    @contextmanager
+    def _damage_named(self) -> Iterator[None]:
+        with blamed_on(self.path):
+            try:
+                yield
+            except (InputError, MemoryError, KeyboardInterrupt, SystemExit):
+                raise
+            except (
+                BaseException
+            ) as error:  # A damaged workbook fails in many ways; a Rust panic is no Exception.
+                cause = " ".join(str(error).split())[:100]
+                problem = "This is not a workbook, or it has a password, or it is damaged or cut off"
+                raise InputError(f"{problem} ({cause}).") from None
+
+
+def _details(content: bytes) -> Details:
     if content.startswith(OLD_EXCEL_MARK):
-        raise InputError("This is an old .xls workbook, or one with a password. Save it as a plain .xlsx.")
-    try:
-        _check_unpacked_size(content)
-        # openpyxl warns of styles and extensions that it skips, none of which holds data.
-        with warnings.catch_warnings(action="ignore"), closing(_opened(content, values=True)) as book:
-            titles = choose([sheet.title for sheet in book.worksheets])
-            return {
-                key: Sheet(f"{path}, sheet {title}", _rows(content, book[title]))
-                for key, title in titles.items()
-            }
-    except (InputError, MemoryError):
-        raise
-    except Exception as error:  # A damaged workbook fails in zipfile, zlib, XML or openpyxl, in many ways.
-        cause = " ".join(str(error).split())[:100]
-        raise InputError(f"This is not an .xlsx workbook, or it is damaged or cut off ({cause}).") from None
+        return XlsDetails(content)
+    _check_unpacked_size(content)
+    archive = zipfile.ZipFile(io.BytesIO(content))
+    return OdsDetails(archive) if "content.xml" in archive.namelist() else XlsxDetails(archive)
 
 
 def _check_unpacked_size(content: bytes) -> None:
-    # zipfile reads no member past its stated size, so these sizes can be trusted.
+    # zipfile reads no member past its stated size, and the details read each member before calamine does.
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         size = sum(member.file_size for member in archive.infolist())
     if size > MAX_UNPACKED_BYTES:
         raise InputError(f"It unpacks to {size:,} bytes, more than the limit of {MAX_UNPACKED_BYTES:,}.")
 
 
-def _opened(content: bytes, *, values: bool) -> Any:
-    from openpyxl import load_workbook
+class _Converted(dict[Any, Cell]):
+    """The cell for each value that is not a float. Text repeats often, so it is converted once."""
 
-    return load_workbook(io.BytesIO(content), read_only=True, data_only=values, keep_links=False)
-
-
-def _raw_rows(sheet: Any) -> Iterator[tuple[int, Any]]:
-    # The size that a sheet states is often wrong.
-    sheet.reset_dimensions()
-    count = 0
-    for line, cells in enumerate(sheet.iter_rows(), start=1):
-        count += len(cells)
-        check_cells(count)
-        if line > EXCEL_ROWS:
-            raise InputError(f"Sheet {sheet.title} goes on past row {EXCEL_ROWS:,}.")
-        if cells:
-            yield line, cells
-
-
-def _rows(content: bytes, sheet: Any) -> list[Row]:
-    from openpyxl.cell.read_only import EMPTY_CELL
-
-    rows, valueless = {}, set()
-    for line, cells in _raw_rows(sheet):
-        rows[line] = ["" if cell.value is None else _value(cell) for cell in cells]
-        valueless |= {
-            (line, column)
-            for column, cell in enumerate(cells)
-            if cell is not EMPTY_CELL and cell.value is None and cell.data_type == "n"
-        }
-    # A formula that was never calculated looks empty, which would mean "not sold" or "no road".
-    if valueless:
-        with closing(_opened(content, values=False)) as book:
-            for line, cells in _raw_rows(book[sheet.title]):
-                for column, cell in enumerate(cells):
-                    if cell.data_type == "f" and (line, column) in valueless:
-                        rows[line][column] = UNCALCULATED
-    return [Row(line, cells) for line, cells in rows.items() if any(cell != "" for cell in cells)]
+    def __missing__(self, value: Any) -> Cell:
+        if isinstance(value, str):
+            return self.setdefault(value, tidy(value))
+        if isinstance(value, int):
+            return str(value) if isinstance(value, bool) else float(value)
+        if isinstance(value, datetime.date):
+            moment = datetime.datetime.fromisoformat(value.isoformat()).replace(tzinfo=None)
+            since = [moment - zero for zero in DAY_ZERO if 0 <= (moment - zero).days < 31]
+            if not since:
+                return Unreadable(f"the date or time {moment}")
+            value = since[0]
+        # A time is stored as a fraction of a day, which is rarely exact.
+        return Clock(round((minutes(value) or 0.0) * 60, 1) / 60)
 
 
-def _value(cell: Any) -> Cell:
-    value = cell.value
-    if cell.data_type == "e":
-        return Unreadable(f"the error {value}")
-    if isinstance(value, str | bool):
-        return tidy(str(value))
-    if not isinstance(value, int | float):
-        return Unreadable(f"the date or time {value}")
-    if isinstance(value, int) and value >= 0 and (set(cell.number_format) == {"0"} or value >= 10**15):
-        # The format 000 shows 7 as 007, and a long code would lose digits as a float.
-        return str(value).zfill(cell.number_format.count("0"))
-    return float(value)
+def _rows(sheet: Any) -> dict[int, list[Cell]]:
+    if sheet.start is None:
+        return {}
+    converted, (top, left) = _Converted(), sheet.start
+    return {
+        line: [""] * left + [value if type(value) is float else converted[value] for value in values]
+        for line, values in enumerate(sheet.to_python(), start=top)
+        if values.count("") < len(values)
+    }
+
+
+def _put(rows: dict[int, list[Cell]], line: int, column: int, cell: Cell) -> None:
+    cells = rows.setdefault(line, [])
+    cells += [""] * (column + 1 - len(cells))
+    cells[column] = cell
+
+
+def _spread_merged_cells(rows: dict[int, list[Cell]], ranges: list[Any], source: str) -> tuple[str, ...]:
+    """Repeat a merged cell in the rows that it covers, and a number among others also in the columns."""
+    numbers = []
+    for (top, left), (bottom, right) in ranges:
+        cell = Row(top, rows.get(top, ())).cell(left)
+        lines = [line for line in range(top, bottom + 1) if any(other != "" for other in rows.get(line, ()))]
+        columns = range(
+            left, right + 1 if isinstance(cell, float) and len(Row(top, rows[top]).filled()) > 1 else left + 1
+        )
+        for line in lines if cell != "" else ():
+            for column in columns:
+                _put(rows, line, column, cell)
+        if isinstance(cell, float) and len(columns) > 1:
+            numbers.append(f"{text(cell)} in {column_letters(left)}{top + 1}")
+    if not numbers:
+        return ()
+    return (f"{source}: A merged number counts for each column that it covers: {some(numbers)}.",)
 
 
 def workbook_bytes(tables: Mapping[str, Table]) -> bytes:
-    from openpyxl import Workbook
+    import openpyxl
     from openpyxl.styles import Font
     from openpyxl.utils import get_column_letter
 
-    book = Workbook()
+    book = openpyxl.Workbook()
     book.remove(book.active)
     for title, table in tables.items():
         if len(table) > EXCEL_ROWS or len(table[0]) > EXCEL_COLUMNS:

@@ -131,7 +131,7 @@ def test_files_of_version_1_still_read():
     ("reader", "name", "old", "new", "message"),
     [
         (mtpp.read, "instance-1.json", '"format": 1', '"format": 3', "format 3 is newer"),
-        (mtpp.read, "instance-1/settings.csv", "format,1", "later,x\nformat,2", "format 2 is newer"),
+        (mtpp.read, "instance-1/settings.csv", "format,1", "later,x\nformat,3", "format 3 is newer"),
         (mtpp.read_result, "result-1.json", '"format": 1', '"format": 3', "format 3 is newer"),
         (read_plan, "plan-1.json", '"format": 1', '"format": 3', "format 3 is newer"),
         (read_plan, "plan-1.csv", ",1\n", ",2\n", "format 2 is newer"),

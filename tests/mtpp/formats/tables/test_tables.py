@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 import mtpp
 from mtpp.formats import input_files
 
+pytestmark = pytest.mark.filterwarnings("ignore::mtpp.InputWarning")
 NO = np.inf
 TABLES = {
     "offers": "market,product,price,stock\nCafé,bolts,1200.5,1500\nCafé,tea,0,\nPier,bolts,7,4\n",
@@ -112,10 +113,10 @@ def test_a_price_grid_leaves_empty_cells_unsold(read, grid):
 
 
 @pytest.mark.parametrize(("code", "name"), [("cp949", "서울"), ("cp1252", "Café")])
-def test_a_code_page_is_asked_for_and_never_guessed(read, code, name):
+def test_a_code_page_is_detected_and_named(read, code, name):
     tables = {table: text.replace("Café", name).encode(code) for table, text in TABLES.items()}
-    with pytest.raises(mtpp.InputError, match=r"offers.csv, line 2: .* encoding"):
-        read(**tables)
+    with pytest.warns(mtpp.InputWarning, match=f"csv: .* is read as {code}, in which it has '{name}'"):
+        assert read(**tables).markets == (name, "Pier")
     assert read({"encoding": code}, **tables).markets == (name, "Pier")
 
 
