@@ -63,6 +63,21 @@ RUNS = {
         ["99", "57", "[1, 5, 6, 1]"],
         r"The front has \d+ plans\.\n",
     ),
+    "10_opening_hours": (
+        {"nodes": 6, "products": 8, "minutes_open": "120,20"},
+        ["50", "'08:30'", "99"],
+        r"cost 155 = (?s:.*)late at 5 by 94 minute(?s:.*)a second vehicle pays in \d of 2 cases",
+    ),
+    "11_depots_and_vehicles": (
+        {"nodes": 7, "products": 6, "repeats": 2, "van_costs": "0,999"},
+        ["16", "[['West', 'Mill'], ['East', 'Dairy']]", "0"],
+        r"8 of the 8 plans are proved optimal(?s:.*)The van goes out in [01] of the 2 cases",
+    ),
+    "12_returns": (
+        {"nodes": 6, "products": 6},
+        ["11", "[1, 5, 6, 1]", "5"],
+        r"beside the returns on board(?s:.*)Two trips cost (?s:.*)order from Megastore: subtotal",
+    ),
 }
 
 
