@@ -101,7 +101,7 @@ def loads(
             _draw_loads(ax, route, columns[number], limit, top, leg_width)
         _name_columns(ax, routes, columns, leg_width)
         ax.set(xlim=(-0.5, count - 1.3), ylim=(0, 1.12 * top), ylabel="units")
-        ax.yaxis.set_major_locator(MaxNLocator("auto", integer=True))
+        ax.yaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
         ax.yaxis.set_major_formatter("{x:,.0f}")
         entries: dict[str, Any] = {"returns": Patch(color=_RETURNS)} if instance.total_returns else {}
         entries["purchases"] = Patch(color=_PURCHASES)
@@ -261,6 +261,7 @@ def _spaced(places: dict[int, np.ndarray], least: float) -> list[int]:
 
 
 def _legend_on_top(ax: Axes, entries: dict[str, Any]) -> None:
-    columns = len(entries) if style.inches(ax)[0] > 4 else 2
+    fits = sum(len(name) + 9 for name in entries) <= 18 * style.inches(ax)[0]
+    columns = len(entries) if fits else 2
     style.legend(ax, entries, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=columns, borderpad=0)
     ax.set_title(ax.get_title(), pad=10 + 14 * -(-len(entries) // columns))
