@@ -23,7 +23,7 @@ RUNS = {
     ),
     "02_classic_heuristics": (
         {"nodes": 4, "products": 3},
-        ["40", "small_savings", "far_outlet"],
+        ["40", "late_trip", "far_outlet"],
         "".join(
             rf"{name} pays \d+ where \d+ would do: [1-9](?s:.*)" for name in ("gsh", "trh", "cah", "mah")
         ),
@@ -111,7 +111,7 @@ def test_a_notebook_runs_and_its_exercises_check_themselves(name, tmp_path):
     assert re.search(conclusion, text)
     assert not [output.text for output in outputs(executed) if "Warning" in output.get("text", "")]
     # Every cell that draws leaves a picture: the explorer's too.
-    drawing = re.compile(r"^(plots\.|mtpp\.plot\(|watch\(|spring\()", re.MULTILINE)
+    drawing = re.compile(r"^(plots\.|mtpp\.plot\(|watch\(|show_trap\()", re.MULTILINE)
     assert all(
         pictures(cell) for cell in executed.cells if cell.cell_type == "code" and drawing.search(cell.source)
     )
