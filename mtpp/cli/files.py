@@ -79,10 +79,8 @@ def convert(
     file: File, out: Annotated[Path, Argument(metavar="OUT", help=_FORMATS)], problem: Problem
 ) -> None:
     """Write an instance in another format."""
-    from mtpp.formats import input_files
-
     instance = problem.read(file)
-    check_output(out, inputs=(file, *input_files(file)))
+    check_output(out, inputs=problem.inputs(file))
     mtpp.write(instance, out)
     print(f"Wrote {out} ({instance})")
 

@@ -21,6 +21,7 @@ File = Annotated[
     Path, Argument(metavar="FILE", help="A benchmark file, .json, a workbook or a folder of CSV.")
 ]
 Json = Annotated[bool, Option("--json", help="Print JSON, and nothing else, on standard output.")]
+TableFile = Annotated[Path | None, Option(metavar="FILE", help="Add this table from a CSV file or workbook.")]
 Plot = Annotated[Path | None, Option(metavar="PNG", help="Save a picture (.png, .pdf or .svg).")]
 
 
@@ -72,13 +73,38 @@ class Problem(FleetFlags):
         list[str] | None,
         Option(metavar="NAME", help="A column, row, sheet or file to leave out. Repeatable."),
     ] = None
+    places_table: TableFile = None
+    times_table: TableFile = None
+    vehicles_table: TableFile = None
 
     def reading(self) -> dict[str, Any]:
         """Return the keywords of `mtpp.read`."""
-        fleet_flags = {field.name for field in dataclasses.fields(FleetFlags)}
-        return {
-            name: value for name, value in vars(self).items() if value is not None and name not in fleet_flags
-        }
+        keywords = inspect.signature(mtpp.read).parameters
+        return {name: value for name, value in vars(self).items() if value is not None and name in keywords}
+
+    def tables(self) -> tuple[Path, ...]:
+        return tuple(filter(None, (self.places_table, self.times_table, self.vehicles_table)))
+
+    def applied_to(self, instance: Instance) -> Instance:
+        if self.tables():
+            from mtpp.formats.added_tables import with_tables
+
+            instance = with_tables(
+                instance,
+                vehicles=self.vehicles_table,
+                places=self.places_table,
+                times=self.times_table,
+                encoding=self.encoding,
+                decimal=self.decimal,
+                ignore=self.ignore or (),
+            )
+        return super().applied_to(instance)
+
+    def inputs(self, path: Path) -> tuple[Path, ...]:
+        """Return all that `read` reads, which no output may replace."""
+        from mtpp.formats import input_files
+
+        return (path, *input_files(path), *self.tables())
 
     def read(self, path: Path) -> Instance:
         instance = self.applied_to(mtpp.read(path, **self.reading()))

@@ -35,10 +35,10 @@ def solve(
     as_json: Json = False,
 ) -> None:
     """Solve one instance with one method."""
-    from mtpp.formats import input_files, read_plan
+    from mtpp.formats import read_plan
 
     instance = problem.read(file)
-    check_output(out, (".json", ".csv", ".xlsx"), tuple(input_files(file)))
+    check_output(out, (".json", ".csv", ".xlsx"), problem.inputs(file))
     check_output(plot, PICTURES)
     first = start and mtpp.check(instance, read_plan(start, encoding=problem.encoding, instance=instance))
     with redirect_stdout(sys.stderr):
@@ -71,7 +71,7 @@ def compare(
     """Compare methods on one or more instances."""
     from mtpp.analysis.statistics import export
 
-    check_output(out, (".csv",), (*files, *filter(None, [references])))
+    check_output(out, (".csv",), (*files, *problem.tables(), *filter(None, [references])))
     instances = [problem.read(file) for file in files]
     with redirect_stdout(sys.stderr):
         table = mtpp.compare(
