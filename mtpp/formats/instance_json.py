@@ -16,7 +16,7 @@ from mtpp.problem.clock import clock_time, minutes
 from mtpp.problem.fleet import BASIC_FIELDS, Fleet, VehicleType
 from mtpp.problem.instance import Instance
 from mtpp.problem.limits import check_size
-from mtpp.problem.places import Places
+from mtpp.problem.places import DEFAULTS, Places
 from mtpp.problem.validation import Floats, Label, checked_labels
 
 KEYS = (
@@ -114,7 +114,7 @@ def instance_of(document: Any, source: object, **options: Any) -> Instance:
             nodes=nodes,
             products=products,
             fleet=_fleet(document["fleet"]),
-            places=document.get("places"),
+            places=_places(document.get("places") or {}),
             times=None if document.get("times") is None else _matrix(document, "times"),
             budget=document["budget"],
             name=document["name"],
@@ -131,11 +131,20 @@ def _unknown_keys(mapping: dict[str, Any], known: Collection[str], where: str) -
     return [f"The key {key!r:.40}{where} is not known.{suggestion(key[:40], known)}" for key in unknown]
 
 
+def _refuse_unknown_keys(mapping: dict[str, Any], known: Collection[str], where: str) -> None:
+    if problems := _unknown_keys(mapping, known, where):
+        raise InputError(problems[0])
+
+
+def _places(stored: dict[str, Any]) -> dict[str, Any] | None:
+    _refuse_unknown_keys(stored, DEFAULTS, " of places")
+    return stored or None
+
+
 def _fleet(stored: dict[str, Any]) -> Fleet:
     types = stored.get("types") or []
     for kind in types:
-        for problem in _unknown_keys(kind, _names(VehicleType), " of a vehicle type"):
-            raise InputError(problem)
+        _refuse_unknown_keys(kind, _names(VehicleType), " of a vehicle type")
     settings = {name: stored[name] for name in (("max_visits", "allow_idle") if types else BASIC_FIELDS)}
     settings |= {name: stored[name] for name in _names(Fleet) if name in stored}
     return Fleet(**settings | {"types": tuple(VehicleType(**kind) for kind in types)})

@@ -134,7 +134,7 @@ def test_files_of_version_1_still_read():
         (mtpp.read, "instance-1/settings.csv", "format,1", "later,x\nformat,3", "format 3 is newer"),
         (mtpp.read_result, "result-1.json", '"format": 1', '"format": 3', "format 3 is newer"),
         (read_plan, "plan-1.json", '"format": 1', '"format": 3', "format 3 is newer"),
-        (read_plan, "plan-1.csv", ",1\n", ",2\n", "format 2 is newer"),
+        (read_plan, "plan-1.csv", ",1\n", ",3\n", "format 3 is newer"),
         (mtpp.read, "instance-1.json", '"demand"', '"demnd"', "'demand' is missing"),
         (mtpp.read, "instance-1.json", "[0, 51", "[0, true", "True in travel is not a number"),
         (mtpp.read, "instance-1.json", "[0, 51", "[0, NaN", "from 1 to 2 is nan"),

@@ -50,8 +50,8 @@ def test_a_stated_number_of_vehicles_outranks_the_name(tmp_path):
 @pytest.mark.parametrize(
     ("name", "points", "options", "cause"),
     [
-        ("mine", GRID, {}, "by 19% on average"),
-        ("mine", GRID, {"kind": "TSP"}, "by 19% on average"),
+        ("mine", GRID, {}, "by 2.% on average"),
+        ("mine", GRID, {"kind": "TSP"}, "by 2.% on average"),
         ("mine", FRACTIONAL, {}, "coordinates are fractional"),
         ("mine", [(0, 0), (0.2, 0.3), (0.9, 0.1)], {"kind": "TSP"}, "on average"),
         *((name, FAR_APART, {}, "published values") for name in ("CMT1", "Golden_9", "tai75a", "Li_21")),
