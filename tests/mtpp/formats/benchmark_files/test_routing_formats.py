@@ -1,4 +1,4 @@
-"""Solomon's and Cordeau's formats, and the further rules of VRPLIB, on samples that can be checked by hand."""
+"""The formats of Solomon and Cordeau, and the further rules of VRPLIB, on small samples."""
 
 import gzip
 import math
