@@ -11,11 +11,29 @@ import pandas as pd
 from mtpp.errors import InputError, InputWarning, real_number, whole_number
 from mtpp.formats import read
 from mtpp.formats.files import split_name
+from mtpp.formats.tables.cells import heading
+from mtpp.formats.tables.schema import SETTING_NAMES, Column, Schema
+from mtpp.formats.tables.single import read_table
 from mtpp.problem.distances import Rounding, euclidean
 from mtpp.problem.instance import Instance
 from mtpp.solving.registry import FURTHER_RULES
 
-_STATUS_WORDS = {"optimal": "optimum", "best_known": "best known"}
+_STATUS_WORDS = {"optimal": "optimum", "optimum": "optimum", "best known": "best known"}
+_SCHEMA = Schema(
+    "references",
+    (
+        Column("file", "name", ("instance", "path", "name"), required=True),
+        Column("value", "number", ("reference", "cost", "objective"), required=True),
+        Column(
+            "vehicles",
+            "units",
+            ("vehicle", "number of vehicles", "vehicle count", "fleet size", "trucks"),
+            strict=True,
+        ),
+        Column("capacity", "units", SETTING_NAMES["capacity"].names, strict=True),
+        Column("status", "name", strict=True),
+    ),
+)
 
 
 class Reference(NamedTuple):
@@ -113,42 +131,28 @@ def _is_rounded_otherwise(instance: Instance, usual: str) -> bool:
 
 
 def _entries(source: Any) -> list[_Entry]:
-    if isinstance(source, pd.DataFrame):
-        table, where = source, "The references"
-    elif isinstance(source, str | os.PathLike):
-        try:
-            table, where = pd.read_csv(source, dtype={"file": str}), str(source)
-        except (OSError, ValueError) as error:
-            raise InputError(f"Cannot read the references {source}: {error}") from None
-    else:
-        raise InputError(f"references must be a CSV file or a DataFrame, not {source!r:.80}.")
-    if missing := [column for column in ("file", "value") if column not in table]:
-        raise InputError(
-            f"{where}: there is no column {missing[0]!r}. "
-            "The columns are file and value, and optionally vehicles, capacity and status."
-        )
+    if not isinstance(source, pd.DataFrame | str | os.PathLike):
+        raise InputError(f"references must be a CSV file, a workbook or a DataFrame, not {source!r:.80}.")
+    try:
+        table = read_table(source, _SCHEMA, expected=("source", "note", "comment"))
+    except InputError as error:
+        raise InputError(f"Cannot read the references. {error}") from None
     entries = []
-    for number, row in enumerate(table.to_dict("records"), start=1):
+    for row in table.rows:
+        cells = {column.name: table.value(row, column.name) for column in _SCHEMA.columns}
         try:
-            entries.append(_entry({key: _cell(value) for key, value in row.items() if not pd.isna(value)}))
+            entries.append(_entry({name: value for name, value in cells.items() if value is not None}))
         except InputError as error:
-            raise InputError(f"{where}, row {number}: {error}") from None
+            raise table.error(row, str(error)) from None
     return entries
 
 
-def _cell(value: Any) -> Any:
-    # One bad cell turns its whole column into text, and the good rows must not be blamed.
-    return float(value) if isinstance(value, str) and value.replace(".", "", 1).isdecimal() else value
-
-
-def _entry(row: dict[Any, Any]) -> _Entry:
-    status = str(row.get("status", "best_known")).replace(" ", "_")
+def _entry(row: dict[str, Any]) -> _Entry:
+    status = heading(str(row.get("status", "best known")))
     if status not in _STATUS_WORDS:
-        raise InputError(f"status must be optimal or best_known, not {status!r}.")
-    if "file" not in row:
-        raise InputError("the file is missing.")
+        raise InputError(f"status must be optimal or best_known, not {row['status']!r}.")
     return _Entry(
         str(row["file"]),
         {name: whole_number(name, row[name], minimum=1) for name in ("vehicles", "capacity") if name in row},
-        Reference(real_number("value", row.get("value")), _STATUS_WORDS[status]),
+        Reference(real_number("value", row["value"]), _STATUS_WORDS[status]),
     )

@@ -5,6 +5,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import nbformat
 import pandas as pd
 from notebook_runs import pictures, text_of
 
@@ -63,3 +64,37 @@ def test_a_misspelt_parameter_fails_before_anything_is_solved(tmp_path):
     assert done.returncode != 0
     assert "no parameter 'vehicels'. Did you mean 'vehicles'?" in done.stderr
     assert not (tmp_path / "out").exists()
+
+
+def test_a_korean_spreadsheet_is_read_and_its_warnings_are_shown(tmp_path):
+    """This is the command of `make compare`."""
+    tables = {
+        "offers": "매장,상품,가격,원산지,브랜드\n남대문시장,녹차,5,보성,가\n동대문시장,녹차,60,제주,나\n",
+        "travel": ",우리집,남대문시장,동대문시장\n우리집,0,1,1\n남대문시장,1,0,1\n동대문시장,1,1,0\n",
+    }
+    (tmp_path / "장보기").mkdir()
+    for name, text in tables.items():
+        (tmp_path / "장보기" / f"{name}.csv").write_bytes(text.encode("cp949"))
+    given = {
+        "instance": "장보기",
+        "ignore": "브랜드",
+        "rate": "2",
+        "max_duration": "8:00:00",
+        "plot": "false",
+    }
+    flags = [word for pair in given.items() for word in ("-p", *pair)]
+    command = [sys.executable, "-m", "mtpp.experiments.executing", "--out", ".", NOTEBOOK, *flags]
+    done = subprocess.run(
+        [*command, "-p", "methods", "exact,dp"],
+        cwd=tmp_path,
+        capture_output=True,
+        encoding="utf-8",
+        timeout=600,
+    )
+    assert done.returncode == 0, done.stderr
+    table = pd.read_csv(tmp_path / "out/compare/results.csv")
+    report = text_of(nbformat.read(tmp_path / "compare.ipynb", 4))
+    for text in (done.stderr, report, table["warnings"][0]):
+        assert "원산지" in text and "브랜드" not in text
+    assert table["cost"][0] == 9 and table["refused"].tolist() == [False, True]
+    assert "duration at most 480" in report and "Refused: dp cannot handle" in report

@@ -207,7 +207,7 @@ def test_a_failing_method_costs_one_row():
         ({"stop_at_reference": True}, "needs references"),
         ({"references": "missing.csv"}, "Cannot read the references"),
         ({"references": pd.DataFrame({"file": ["a"]})}, "no column 'value'"),
-        ({"references": pd.DataFrame({"file": ["a", "b"], "value": ["1", "x"]})}, "row 2: value"),
+        ({"references": pd.DataFrame({"file": ["a", "b"], "value": ["1", "x"]})}, "row 1: The value is 'x'"),
     ],
 )
 def test_everything_is_checked_before_the_first_solve(calls, changes, message):

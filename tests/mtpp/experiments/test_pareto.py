@@ -4,8 +4,10 @@ import math
 import numpy as np
 import oracle
 import pytest
+import rule_oracle
 
 import mtpp
+from mtpp.solving.registry import FURTHER_RULES
 
 
 def assert_same_points(front, truth):
@@ -24,6 +26,19 @@ def test_the_front_equals_enumeration_over_all_fleet_options(method):
         assert all(mtpp.check(result.instance, result) == result.solution for result in front)
         sizes.append(len(front))
     assert min(sizes) == 0 and max(sizes) >= 4
+
+
+@pytest.mark.parametrize("method", ["exact(search=false)", "search"])
+def test_the_front_equals_enumeration_over_all_rules(method):
+    sizes, rules = [], set()
+    for seed in range(60):
+        instance = rule_oracle.random_instance(seed).with_budget(None)
+        front = mtpp.pareto(instance, method=method, solver="highs", iterations=2000, time_limit=math.inf)
+        assert_same_points(front, rule_oracle.front(instance))
+        assert front.complete or method == "search"
+        sizes.append(len(front))
+        rules |= instance.features if len(front) > 1 else set()
+    assert min(sizes) == 0 and rules >= FURTHER_RULES
 
 
 @pytest.mark.parametrize(

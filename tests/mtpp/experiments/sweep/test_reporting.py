@@ -18,12 +18,14 @@ def stored(tmp_path, monkeypatch):
     """A sweep in which each run has one method, and so sees a gap of 0. One run has failed."""
     plans = {"good": [[5], [6]], "poor": [[3], [6]], "none": None}
     for name, plan in plans.items():
-        mtpp.method(name)(lambda instance, run, plan=plan: plan)
+        mtpp.method(name, supports=["fleet"] if plan else [])(lambda instance, run, plan=plan: plan)
 
     def perform(name, notebook, given, inputs, timeout):
         if given["fixed_cost"] == 99:
             return RunOutput({}, "It broke.", {})
-        table = mtpp.compare(mtpp.paper_example().with_fleet(fixed_cost=given["fixed_cost"]), given["which"])
+        instance = mtpp.paper_example().with_fleet(fixed_cost=given["fixed_cost"])
+        instance = instance.with_warnings("The column moq is not used.") if given["fixed_cost"] else instance
+        table = mtpp.compare(instance, given["which"])
         return RunOutput({"results.csv": table.to_csv(index=False).encode()}, None, {})
 
     monkeypatch.setattr(sweeping, "perform", perform)
@@ -45,10 +47,21 @@ def test_runs_on_one_problem_share_a_reference(stored):
     assert table["gap"].dropna().tolist() == pytest.approx([0, poor / 165 - 1, 0, (poor + 100) / 265 - 1])
 
 
+def test_warnings_and_refusals_are_counted_by_run(stored):
+    report = read_sweep(stored)
+    assert report.input_warnings().to_numpy().tolist() == [["example", "The column moq is not used.", 3]]
+    assert report.refusals()[["method", "runs"]].to_numpy().tolist() == [["none", 2]]
+    summary = str(mtpp.sweep(stored.parent / "sweep.yaml", stored))
+    assert "warnings in 3 runs" in summary and "cannot handle the instance in 2 rows" in summary
+    assert "A method failed" not in summary
+
+
 def test_the_report_writes_its_means_and_charts(stored, tmp_path):
     parameters = {"sweep_dir": str(stored), "output_dir": str(tmp_path / "report")}
     executed = execute_notebook(notebooks_folder() / "report.ipynb", parameters=parameters)
     assert "It broke." in str(executed.cells)
+    assert "The column moq is not used." in str(executed.cells)
+    assert "none cannot handle more than one vehicle" in str(executed.cells)
     good = pd.read_csv(tmp_path / "report/means.csv").query("method == 'good'")
     assert good[["fixed_cost", "result_fixed_cost", "cost"]].to_numpy().tolist() == [
         [0, 0, 165],
