@@ -9,9 +9,12 @@ import tempfile
 import time
 import timeit
 import zipfile
+from collections.abc import Callable, Iterable
 from functools import partial
+from itertools import chain
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 import mtpp
@@ -25,6 +28,7 @@ try:
     mtpp.read(sys.argv[1])
 except mtpp.InputError as error:
     print(error)
+print(next(line.split()[1] for line in open('/proc/self/status') if line.startswith('VmHWM')))
 """
 # The largest class 3 file has 350 nodes and 200 products.
 NODES, PRODUCTS = 350, 200
@@ -46,12 +50,43 @@ def _oversized_files(folder: Path) -> list[Path]:
     return sorted(folder.iterdir())
 
 
+def _oversized_tables(folder: Path) -> list[Path]:
+    """Write folders that are just past a limit, each with a location for every place."""
+
+    def write(name: str, markets: int, header: str, rows: Iterable[str]) -> None:
+        (path := folder / name).mkdir()
+        places = "".join(f"m{at},{at},{at % 97}\n" for at in range(markets + 1))
+        (path / "locations.csv").write_text(f"name,x,y\n{places}")
+        with (path / "offers.csv").open("w") as file:
+            file.writelines(f"{row}\n" for row in chain([header], rows))
+
+    for markets, products in ((20, 100_001), (250, 100_001), (9_999, 5_101)):
+        header = "market" + "".join(f",p{at}" for at in range(products))
+        rows = (f"m{at}" + ",12" * products for at in range(1, markets + 1))
+        write(f"grid {markets} x {products}", markets, header, rows)
+    header = "product" + "".join(f",m{at}" for at in range(1, 21))
+    write("grid 100001 x 20", 20, header, (f"p{at}" + ",12" * 20 for at in range(100_001)))
+    offers = (f"m{at},p{at % 5_101},12" for at in range(1, 10_000))
+    write("list 9999 x 5101", 9_999, "market,product,price", offers)
+    return sorted(folder.iterdir())
+
+
 def refusals() -> pd.DataFrame:
+    """Files whose stated or unpacked size is far past a limit."""
+    return _refusals(_oversized_files, "formats-refusals", {"target s": 1})
+
+
+def oversized() -> pd.DataFrame:
+    """Tables that are just past a limit."""
+    return _refusals(_oversized_tables, "formats-oversized", {"target s": 2, "target MB": 300})
+
+
+def _refusals(files: Callable[[Path], list[Path]], name: str, targets: dict[str, int]) -> pd.DataFrame:
     """Time a fresh Python, imports included, with its address space capped."""
     rows = []
     cap = partial(resource.setrlimit, resource.RLIMIT_AS, (MEMORY_CAP, MEMORY_CAP))
     with tempfile.TemporaryDirectory() as folder:
-        for path in _oversized_files(Path(folder)):
+        for path in files(Path(folder)):
             cpu = sum(os.times()[2:4])
             command, start = [sys.executable, "-c", READER, str(path)], time.perf_counter()
             output = subprocess.run(
@@ -59,9 +94,44 @@ def refusals() -> pd.DataFrame:
             ).stdout
             seconds = time.perf_counter() - start
             refused = "limit" in output or "must be from" in output
-            rows.append({"file": path.name, "refused under 1 GB": refused, "target s": 1, "seconds": seconds})
+            rows.append({"file": path.name, "refused under 1 GB": refused, **targets, "seconds": seconds})
             rows[-1]["CPU s"] = sum(os.times()[2:4]) - cpu
-    save(table := pd.DataFrame(rows), "formats-refusals")
+            rows[-1]["peak MB"] = int(output.split()[-1]) / 1000 if refused else None
+    save(table := pd.DataFrame(rows), name)
+    return table
+
+
+def workbook() -> pd.DataFrame:
+    """Read workbooks of about 5 MB: a list of offers, the same with a currency format, and a grid."""
+    import openpyxl
+
+    rng, rows = np.random.default_rng(0), []
+    with tempfile.TemporaryDirectory() as folder:
+        for layout, products in (("list", 1_000), ("list in euros", 1_000), ("grid", 3_000)):
+            book = openpyxl.Workbook(write_only=True)
+            places, offers = book.create_sheet("locations"), book.create_sheet("offers")
+            for row in [["name", "x", "y"], *([f"m{at}", *rng.random(2).tolist()] for at in range(301))]:
+                places.append(row)
+            names = [f"p{at}" for at in range(products)]
+            offers.append(["market", *(names if layout == "grid" else ["product", "price"])])
+            for market, prices in enumerate(rng.uniform(1, 99, (300, products)).round(2).tolist(), start=1):
+                if layout == "grid":
+                    offers.append([f"m{market}", *prices])
+                    continue
+                for name, price in zip(names, prices, strict=True):
+                    cell = openpyxl.cell.WriteOnlyCell(offers, price)
+                    cell.number_format = '0.00 "€"' if "euros" in layout else "General"
+                    offers.append([f"m{market}", name, cell])
+            book.save(path := Path(folder, "a.xlsx"))
+            cpu, start = time.process_time(), time.perf_counter()
+            offered = int(np.count_nonzero(mtpp.read(path).stock))
+            times = {
+                "target s": 3,
+                "seconds": time.perf_counter() - start,
+                "CPU s": time.process_time() - cpu,
+            }
+            rows.append({"layout": layout, "MB": path.stat().st_size / 1e6, "offers": offered} | times)
+    save(table := pd.DataFrame(rows), "formats-workbook")
     return table
 
 
@@ -119,4 +189,12 @@ def optima() -> pd.DataFrame:
 
 
 if __name__ == "__main__":
-    run_parts({"refusals": refusals, "growth": growth, "optima": optima})
+    run_parts(
+        {
+            "refusals": refusals,
+            "oversized": oversized,
+            "workbook": workbook,
+            "growth": growth,
+            "optima": optima,
+        }
+    )

@@ -28,6 +28,16 @@ def is_number(cell: Cell) -> bool:
     return isinstance(cell, int | float) or (isinstance(cell, str) and bool(readings(cell)[0]))
 
 
+def are_words(cells: Iterable[Cell]) -> bool:
+    """Whether most cells are text that is neither a number nor a mark for none."""
+    marks = [
+        isinstance(cell, str) and not (is_number(cell) or words.means_nothing(cell))
+        for cell in cells
+        if cell != ""
+    ]
+    return 2 * sum(marks) > len(marks)
+
+
 def is_clock(cell: Cell) -> bool:
     return isinstance(cell, Clock) or (isinstance(cell, str) and clock.minutes(cell) is not None)
 

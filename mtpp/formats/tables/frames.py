@@ -10,9 +10,20 @@ from typing import Any
 import numpy as np
 
 from mtpp.errors import InputError
-from mtpp.formats.tables.cells import NAN, Cell, Clock, Row, tidy
-from mtpp.formats.tables.schema import DEMAND, LOCATIONS, OFFERS, SETTINGS, STOCK, TIMES, TRAVEL, Schema
-from mtpp.formats.tables.sheets import Sheet
+from mtpp.formats.tables.amounts import are_words
+from mtpp.formats.tables.cells import NAN, Cell, Clock, Row, text, tidy
+from mtpp.formats.tables.schema import (
+    DEMAND,
+    LOCATIONS,
+    MARKET,
+    OFFERS,
+    SETTINGS,
+    STOCK,
+    TIMES,
+    TRAVEL,
+    Schema,
+)
+from mtpp.formats.tables.sheets import LISTING_WIDTH, Sheet
 from mtpp.problem.clock import minutes
 
 # These have a value for each pair of names.
@@ -39,6 +50,8 @@ class _NumberRow(Sequence[Cell]):
 
 
 def as_cell(value: Any) -> Cell:
+    if type(value) is float:
+        return NAN if value != value else value
     if isinstance(value, str):
         return tidy(str(value))
     if isinstance(value, bool | np.bool_):
@@ -64,35 +77,43 @@ def sheet_of(table: Any, schema: Schema, source: str) -> Sheet:
     else:
         headings, records, index = _records(table, schema, source)
         header, rows = list(map(as_cell, headings)), [list(map(as_cell, record)) for record in records]
-    lines = [Row(line, cells) for line, cells in enumerate(rows, start=1)]
-    # A row that has only its number in the index is empty.
-    numbered = hasattr(table, "columns") and type(index).__name__ == "RangeIndex" and index.name is None
-    if numbered and table.shape[1] and any(isinstance(name, str) for name in table.columns):
-        lines = [row for row, empty in zip(lines, table.isna().all(axis=1), strict=True) if not empty]
+    lines = [
+        Row(line, cells) for line, cells in enumerate(rows, start=1) if any(cell != "" for cell in cells)
+    ]
     return Sheet(source, [Row(0, header), *lines], index=index, title=schema.name)
 
 
 def _frame(frame: Any, schema: Schema) -> tuple[list[Cell], list[Sequence[Cell]]]:
-    """The index comes first, as in the CSV file that pandas would write."""
-    headings = list(frame.columns)
-    if schema is LOCATIONS and list(map(str, headings)) == ["0", "1"]:
+    """An index that holds names comes first, as in the CSV file that pandas would write."""
+    titles = frame.columns
+    while titles.nlevels > 1 and titles.get_level_values(0).nunique() == 1:
+        titles = titles.droplevel(0)  # as pivot leaves them
+    headings = ["" if re.fullmatch(r"Unnamed: \d+", str(title)) else as_cell(title) for title in titles]
+    if schema is LOCATIONS and list(map(text, headings)) == ["0", "1"]:
         headings = ["x", "y"]
-    names = list(frame.index.names)
-    if not any(names) or len(names) == 1:
-        names, labels = names[:1], [list(frame.index)]
-    else:
+    names = ["" if name is None or name in headings else as_cell(name) for name in frame.index.names]
+    if any(names):
         labels = [list(frame.index.get_level_values(level)) for level in range(len(names))]
-    header = [
-        "" if name is None or re.fullmatch(r"Unnamed: \d+", str(name)) else as_cell(name)
-        for name in (*(None if name in headings else name for name in names), *headings)
-    ]
+    else:
+        names, labels = ([], []) if _has_own_names(frame, headings, schema) else ([""], [list(frame.index)])
     kinds = set(frame.dtypes)
     if len(labels) == len(kinds) == 1 and isinstance(kind := kinds.pop(), np.dtype) and kind.kind in "fiu":
-        return header, [
-            _NumberRow(as_cell(name), row) for name, row in zip(labels[0], frame.to_numpy(), strict=True)
-        ]
+        rows = zip(labels[0], frame.to_numpy(), strict=True)
+        return [*names, *headings], [_NumberRow(as_cell(name), row) for name, row in rows]
     columns = [*labels, *(column.tolist() for _, column in frame.items())]
-    return header, list(zip(*(map(as_cell, column) for column in columns), strict=True))
+    return [*names, *headings], list(zip(*(map(as_cell, column) for column in columns), strict=True))
+
+
+def _has_own_names(frame: Any, headings: list[Cell], schema: Schema) -> bool:
+    """Whether the columns of a DataFrame hold the names, so that its index only numbers the rows."""
+    found = schema.positions(headings[:LISTING_WIDTH])
+    if schema not in BY_PAIR:
+        return schema.columns[0].name in found or (schema is SETTINGS and frame.index.dtype.kind == "i")
+    if found.keys() >= set(schema.required):
+        return True
+    if frame.index.dtype.kind not in "iu" or not headings:
+        return False
+    return 0 in found.values() or MARKET.matches(headings[0]) or are_words(map(as_cell, frame.iloc[:, 0]))
 
 
 def _records(table: Any, schema: Schema, source: str) -> tuple[list[Any], list[Any], Sequence[Any]]:

@@ -2,12 +2,11 @@
 
 from collections.abc import Container, Sequence
 
-from mtpp.formats.tables.amounts import is_number
+from mtpp.formats.tables.amounts import are_words, is_number
 from mtpp.formats.tables.cells import Row, text
 from mtpp.formats.tables.reading import Reading, Use, counts_rows
 from mtpp.formats.tables.schema import Column, Schema
 from mtpp.formats.tables.sheets import HEAD_ROWS, Sheet, check_grid_size, is_comment
-from mtpp.formats.tables.words import means_nothing
 
 
 def grid_header(sheet: Sheet) -> tuple[Row, int]:
@@ -46,7 +45,7 @@ class Grid:
         first = row.cells[0]
         if is_comment(row) and first not in known:
             self.reading.leave_row(self.sheet, row, "It is a comment.", quietly=True)
-        elif self.reading.ignores(first, row.cell(1) if first == "" or self.sheet.index is not None else ""):
+        elif self.reading.ignores(first, row.cell(1) if first == "" else ""):
             self.reading.leave_row(self.sheet, row, "It is named in the ignore option.", quietly=True)
         elif first == self.header.cells[0] != "" and list(row.cells) == list(self.header.cells):
             self.reading.leave_row(self.sheet, row, "It repeats the header.")
@@ -56,11 +55,7 @@ class Grid:
 
     def _side(self, margin: int, corners: Sequence[Column], known: Container[str]) -> int:
         def holds_words(column: int) -> bool:
-            cells = [row.cell(column) for row in self.rows]
-            words = sum(
-                isinstance(c, str) and c != "" and not (is_number(c) or means_nothing(c)) for c in cells
-            )
-            return 2 * words > len(cells)
+            return are_words(row.cell(column) for row in self.rows)
 
         headings = [self.header.cell(column) for column in range(min(len(self.header.cells), HEAD_ROWS))]
         unnamed_index = self.header.cell(margin) == "" and all(

@@ -15,6 +15,8 @@ from mtpp.formats.tables.reading import Reading, Use, some
 from mtpp.formats.tables.schema import Schema
 from mtpp.formats.tables.sheets import HEAD_ROWS, LISTING_WIDTH, Sheet, is_comment
 
+SPLIT_NUMBER = re.compile(r"\D{0,3}[0-9]+,[0-9]{1,6} ?\D?")
+
 
 def find_header(sheet: Sheet, schema: Schema, reading: Reading) -> tuple[Row, dict[str, int]]:
     """Return the first of the top rows that names most of the table's columns, and where they are."""
@@ -65,9 +67,10 @@ class Listing:
         self._drop_unfit_columns()
         numeric = [at for name, at in self.columns.items() if schema[name].kind not in ("name", "flag")]
         self.values = Values(sheet, self.rows, [at for at in numeric if not self._holds_angles(at)], reading)
-        self._check_split_numbers(numeric)
         self.roles = {at: name for name, at in self.columns.items()}
-        reading.use(Use(schema, sheet, "list", self.header, self.rows, self.roles))
+        reading.use(
+            Use(schema, sheet, "list", self.header, self.rows, self.roles, self._split_numbers(numeric))
+        )
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -203,28 +206,24 @@ class Listing:
     def _holds_angles(self, at: int) -> bool:
         return at in (self.columns.get("latitude"), self.columns.get("longitude"))
 
-    def _check_split_numbers(self, numeric: list[int]) -> None:
-        """Warn where the second half of a bare 5,90 may have landed in a column that is not used."""
-        if self.sheet.delimiter != ",":
-            return
-        for at in numeric:
-            if at + 1 in self.columns.values() or at + 1 >= len(self.header.cells):
+    def _split_numbers(self, numeric: list[int]) -> dict[int, str]:
+        """Return a warning for each column into which the second half of a bare 5,90 may have slipped."""
+        warnings = {}
+        for after in (at + 1 for at in numeric) if self.sheet.delimiter == "," else ():
+            if after in self.columns.values() or after >= len(self.header.cells):
                 continue
-            title = heading(self.header.cells[at + 1])
-            if title and title not in words.NOTES and all(is_number(row.cell(at + 1)) for row in self.rows):
+            title, cells = self.header.cells[after], {row.cell(after) for row in self.rows}
+            cells -= {""} if self.reading.ignores(title) else set()
+            if heading(title) not in ("", *words.NOTES) and all(map(is_number, cells)):
                 continue
+            pairs = ((row, f"{row.cell(after - 1)},{row.cell(after)}") for row in self.rows)
             split = [
-                f"{self.sheet.line(row)} ({joined!r})"
-                for row in self.rows
-                if re.fullmatch(
-                    r"\D{0,3}[0-9]+,[0-9]{1,6} ?\D?", joined := f"{row.cell(at)},{row.cell(at + 1)}"
-                )
+                f"{self.sheet.line(row)} ({pair!r})" for row, pair in pairs if SPLIT_NUMBER.fullmatch(pair)
             ]
             if split:
                 problem = f"A number may be split at its comma in {some(split)}; only the first part is read."
-                self.reading.warn(
-                    self.sheet, f"{problem} Write a decimal point, or put the number in quotes."
-                )
+                warnings[after] = f"{problem} Write a decimal point, or put the number in quotes."
+        return warnings
 
 
 def _fits(values: Values, kind: Any, row: Row, column: int) -> bool:

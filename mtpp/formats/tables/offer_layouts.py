@@ -20,7 +20,7 @@ from mtpp.formats.tables.notation import currency_name
 from mtpp.formats.tables.reading import Reading
 from mtpp.formats.tables.schema import QUANTITY, STOCK, Schema
 from mtpp.formats.tables.sheets import Sheet
-from mtpp.formats.tables.totals import IS_A_TOTAL
+from mtpp.formats.tables.totals import IS_A_TOTAL, TOLERANCE
 from mtpp.problem.limits import check_size
 from mtpp.problem.validation import Floats, Ints
 
@@ -152,11 +152,14 @@ def _is_total_row(listing: Listing, at: int, strange: list[str], amount: int, na
         return True
     if at < max(2, len(listing.rows) - 1) or (names and not strange):
         return False
+    offers = [
+        row
+        for row in listing.rows[:at]
+        if listing.cell(row, "product") != "" and not words.is_total(text(listing.cell(row, "product")))
+    ]
     with suppress(InputError):
-        amounts = [
-            listing.values.cost(row, amount, "") for row in listing.rows if is_number(row.cell(amount))
-        ]
-        return is_number(listing.rows[at].cell(amount)) and abs(2 * amounts[-1] - sum(amounts)) < 0.01
+        *amounts, last = (listing.values.cost(row, amount, "") for row in (*offers, listing.rows[at]))
+        return abs(last - sum(amounts)) < TOLERANCE
     return False
 
 

@@ -17,7 +17,10 @@ MOST_NAMED = 12
 
 @dataclass
 class Use:
-    """How a sheet served as a table. `roles` says what each column in use served as."""
+    """How a sheet served as a table.
+
+    `roles` says what each column in use served as. `if_unused` has a warning for some of the other columns.
+    """
 
     schema: Schema
     sheet: Sheet
@@ -25,6 +28,7 @@ class Use:
     header: Row
     rows: list[Row]
     roles: dict[int, str]
+    if_unused: dict[int, str] = field(default_factory=dict)
 
 
 @dataclass
@@ -98,6 +102,9 @@ class Reading:
 
     def finish(self) -> tuple[str, ...]:
         """Account for the columns that no table took, and return all warnings."""
+        for use in self.uses:
+            for column in sorted(use.if_unused.keys() - self.roles(use.sheet).keys()):
+                self.warn(use.sheet, use.if_unused[column])
         for use in {id(use.sheet): use for use in self.uses}.values():
             taken = self.roles(use.sheet)
             for column in range(max(len(row.cells) for row in [use.header, *use.rows])):
@@ -121,7 +128,7 @@ class Reading:
 
     def _leave_column(self, use: Use, column: int) -> None:
         sheet, cell = use.sheet, use.header.cell(column)
-        if cell == "" and column == 0 and (sheet.index is not None or counts_rows(use.rows, 0)):
+        if cell == "" and column == 0 and counts_rows(use.rows, 0):
             return
         name = repr(text(cell)) if cell != "" else f"{column_letters(column)} (no heading)"
         if self.ignores(cell if cell != "" else column_letters(column)):

@@ -77,10 +77,16 @@ class Schema:
     def positions(self, headings: Sequence[Cell]) -> dict[str, int]:
         """Return where each column stands among the headings. A heading serves one column only."""
         found: dict[str, int] = {}
-        for column in self.columns:
-            ranks = ((column.rank(cell), at) for at, cell in enumerate(headings) if at not in found.values())
-            if matches := [(rank, at) for rank, at in ranks if rank is not None]:
-                found[column.name] = min(matches)[1]
+        ranks = [
+            (rank >= len(column.spellings), order, rank, at)
+            for order, column in enumerate(self.columns)
+            for at, cell in enumerate(headings)
+            if (rank := column.rank(cell)) is not None
+        ]
+        # A heading that fits only without its unit comes last: "opening hours" is not "opening".
+        for _, order, _, at in sorted(ranks):
+            if at not in found.values():
+                found.setdefault(self.columns[order].name, at)
         return found
 
 

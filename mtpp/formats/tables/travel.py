@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Container
+from functools import cached_property
 
 import numpy as np
 
@@ -196,6 +197,13 @@ class RoadList:
                     row, what = listing.rows[at], f"{schema.required[-1]} {route(at)}"
                     problem = f"The {what} is {shown_cell(row.cell(column))}, but was {before:.15g} before."
                     raise listing.sheet.error(row, problem, column)
+        if (
+            schema is TIMES
+            and not self.listing.columns.keys() & {"two_way", "one_way"}
+            and self._all_two_way is None
+        ):
+            # Which roads exist is for the travel costs to say, so a time may also serve the way back.
+            return {(end, start): time for (start, end), time in arcs.items()} | arcs
         return arcs
 
     def _matrix(self, arcs: dict[tuple[int, int], float]) -> Floats:
@@ -203,14 +211,18 @@ class RoadList:
         matrix[tuple(np.array(list(arcs)).T)] = list(arcs.values())
         return matrix
 
+    @cached_property
+    def _all_two_way(self) -> bool | None:
+        return listed_roads_are_two_way(self.roads)
+
     def _two_way(self) -> list[bool]:
         listing = self.listing
         for name in ("two_way", "one_way"):
             if (column := listing.columns.get(name)) is not None:
                 return [listing.values.flag(row, column, name) == (name == "two_way") for row in listing.rows]
-        if (all_two_way := listed_roads_are_two_way(self.roads)) is None:
+        if self._all_two_way is None and self.schema is not TIMES:
             raise listing.error(listing.rows[0], f"{UNCLEAR_DIRECTION} It takes yes or no.")
-        return [all_two_way] * len(self.roads)
+        return [bool(self._all_two_way)] * len(self.roads)
 
     def _check_dead_ends(self, used: Container[str]) -> None:
         """Refuse a likely misspelling, which would make a new place and so take a road from the real one."""
