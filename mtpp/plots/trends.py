@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from mtpp import analysis
 from mtpp.plan.solution import shown
@@ -68,8 +68,10 @@ def trend(
             ax.set_yscale("log")
             ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,g}"))
             low, high = ax.get_ylim()
+            if high > 5 * low:
+                ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 100 * low else (1,)))
             ax.yaxis.set_minor_formatter(
-                NullFormatter() if high > 10 * low else ax.yaxis.get_major_formatter()
+                NullFormatter() if high > 5 * low else ax.yaxis.get_major_formatter()
             )
         across, up = (style.literal(column).replace("_", " ") for column in (x, y))
         heading = f"{up[:1].upper()}{up[1:]} by {across}"
