@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 import mtpp
-from mtpp.errors import InputError, InputWarning, MtppError
+from mtpp.errors import InputError, InputWarning, MtppError, warn_of_input
 from mtpp.experiments.comparison import solve_all, tabulate
 from mtpp.experiments.notebook_parameters import DRAWING, READING, coerce, listed_types, read_parameters
 from mtpp.plan.solution import Route, plain_number, shown
@@ -28,7 +28,6 @@ __all__ = [
     "plans",
     "read_parameters",
     "say",
-    "show_warnings",
     "solve_all",
     "tabulate",
 ]
@@ -49,7 +48,7 @@ def load(
     """Read `path`, or with none draw an instance; then set the fleet, the places and the budget.
 
     The further keywords are the fields of `mtpp.Fleet` and the options of `mtpp.read` and `mtpp.generate`.
-    A value of None keeps what the file gives. Warnings about the input are left in `instance.warnings`.
+    A value of None keeps what the file gives. In a notebook, warnings about the input are shown as text.
     """
     fleet = {name: value for name, value in fleet.items() if value is not None}
     reading, drawing = _take_changed(fleet, READING), _take_changed(fleet, DRAWING)
@@ -70,6 +69,7 @@ def load(
     )
     instance = instance.with_fleet(**fleet)
     instance = instance if places is None else instance.with_places(places)
+    _show_warnings(instance.warnings)
     return instance if budget is None else instance.with_budget(budget)
 
 
@@ -89,10 +89,13 @@ def _with_rounding(instance: Instance, rounding: Any) -> Instance:
     return Instance(rounding=rounding, times=instance.own_times, **kept).with_places(**instance.places.used())
 
 
-def show_warnings(instance: Instance) -> None:
-    """Show the warnings about an instance's input, if it has any."""
-    if instance.warnings:
-        say(*(f"Warning: {text}" for text in instance.warnings))
+def _show_warnings(messages: tuple[str, ...]) -> None:
+    from IPython import get_ipython
+
+    if get_ipython() is None:
+        warn_of_input(messages)
+    elif messages:
+        say(*(f"Warning: {text}" for text in messages))
 
 
 def say(*paragraphs: str) -> None:

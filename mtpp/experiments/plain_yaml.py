@@ -45,6 +45,8 @@ def parse_yaml(text: str, where: str) -> Any:
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
         hint = " Put a glob in quotes." if "alias" in f"{error.context} {error.problem}" else ""
+        hint += " Indent with spaces, not tabs." * ("\\t" in str(error.problem))
+        hint += " Replace the no-break spaces with ordinary ones." * ("\xa0" in text)
         raise InputError(f"{where}{line}: {error.problem}.{hint}") from None
     except (yaml.YAMLError, ValueError, RecursionError) as error:
         raise InputError(f"{where} is not valid YAML: {error}") from None

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from mtpp.errors import InputError, real_number, suggestion
+from mtpp.errors import InputError, real_number, suggestion, warn_of_input
 from mtpp.experiments.plain_yaml import parse_yaml
-from mtpp.formats.files import decode
+from mtpp.formats.files import decode, evident_encoding
+from mtpp.formats.tables.code_pages import best_code_page, is_utf8
 
 SWEEP_FORMAT = 1
 DEFAULT_TIMEOUT = 3600.0
@@ -32,7 +33,7 @@ def read_sweep_file(path: Path) -> SweepFile:
     """Read a sweep file and check its shape."""
     try:
         raw = path.read_bytes()
-        content = parse_yaml(decode(path, raw, None), str(path)) if raw.strip() else None
+        content = parse_yaml(_text(path, raw), str(path)) if raw.strip() else None
     except OSError as error:
         raise InputError(f"Cannot read the sweep {path}: {error.strerror}.") from None
     try:
@@ -46,6 +47,22 @@ def checked_timeout(seconds: Any) -> float:
     if seconds != math.inf and real_number("timeout", seconds) == 0:
         raise InputError("timeout must be more than 0 seconds.")
     return float(seconds)
+
+
+def _text(path: Path, content: bytes) -> str:
+    codec = evident_encoding(content)
+    if codec is None and not is_utf8(content) and (codec := best_code_page(content)):
+        warn_of_input(
+            [f"{path}: It is not Unicode, and is read as {codec}. If that is wrong, save it as UTF-8."]
+        )
+    try:
+        content.decode(codec or "utf-8")
+    except UnicodeDecodeError as error:
+        line = content[: error.start].decode(error.encoding, "replace").count("\n") + 1
+        raise InputError(
+            f"{path}, line {line}: This is not {error.encoding} text. Save it as UTF-8."
+        ) from None
+    return decode(path, content, codec)
 
 
 def _sweep_file(path: Path, content: Any) -> SweepFile:

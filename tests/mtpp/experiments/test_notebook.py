@@ -113,9 +113,9 @@ def test_another_rounding_keeps_the_rest_of_a_generated_instance():
 
 
 def test_an_option_that_does_not_apply_is_named():
-    assert notebook.load(nodes=6, ignore=["note"], free_travel=False).warnings == (
-        "The parameter ignore is for a file, and was not used.",
-    )
+    with pytest.warns(mtpp.InputWarning, match="ignore"):
+        instance = notebook.load(nodes=6, ignore=["note"], free_travel=False)
+    assert instance.warnings == ("The parameter ignore is for a file, and was not used.",)
 
 
 def test_the_overview_shows_charges_and_refusals():

@@ -61,6 +61,8 @@ ALIASES = "a0: &a0 [1]\n" + "".join(f"a{n + 1}: &a{n + 1} [{f'*a{n},' * 9}]\n" f
             COMPARE + "parameters: {instance: sweep.yaml, types: [{name: a}], rate: 2}",
             "rate is for a fleet of one",
         ),
+        (COMPARE + "grid:\n\tseed: [1]", "line 3.*not tabs"),
+        (COMPARE + "grid:\xa0\n  seed: [1]", "no-break spaces"),
         (COMPARE + "timeout: 0", "more than 0"),
         (ALIASES, "more than 1,000,000 values"),
     ],
@@ -138,6 +140,14 @@ def test_a_sweep_file_may_be_in_any_unicode_encoding(tmp_path, encoding):
         "시장",
         "é",
     ]
+
+
+@pytest.mark.parametrize(("word", "encoding"), [("남대문시장", "cp949"), ("Müller", "cp1252")])
+def test_the_code_page_of_a_sweep_file_is_detected_and_named(tmp_path, word, encoding):
+    write_notebook(tmp_path / "light.ipynb")
+    (tmp_path / "s.yaml").write_bytes(f"notebook: light.ipynb\ngrid: {{mode: [{word}]}}\n".encode(encoding))
+    with pytest.warns(mtpp.InputWarning, match=encoding):
+        assert mtpp.sweep(tmp_path / "s.yaml", tmp_path / "out", dry_run=True).runs["mode"].tolist() == [word]
 
 
 def test_a_clock_time_is_not_read_as_seconds():
