@@ -65,6 +65,13 @@ class Row(NamedTuple):
         return [column for column, cell in enumerate(self.cells) if cell != ""]
 
 
+def column_of(rows: Sequence[Row], column: int) -> list[Cell]:
+    try:
+        return [cells[column] for _, cells in rows]
+    except IndexError:
+        return [row.cell(column) for row in rows]
+
+
 def money(value: float, currency: str) -> Money:
     amount = Money(value)
     amount.currency = currency

@@ -4,13 +4,13 @@ import re
 from collections.abc import Container
 from difflib import get_close_matches
 from itertools import pairwise
-from typing import Any
+from typing import Any, cast
 
 from mtpp.errors import InputError
 from mtpp.formats.files import FileError
 from mtpp.formats.tables import words
 from mtpp.formats.tables.amounts import Values, is_clock, is_number
-from mtpp.formats.tables.cells import Cell, Row, heading, text
+from mtpp.formats.tables.cells import Cell, Row, column_of, heading, text
 from mtpp.formats.tables.reading import Reading, Use, some
 from mtpp.formats.tables.schema import Schema
 from mtpp.formats.tables.sheets import HEAD_ROWS, LISTING_WIDTH, Sheet, is_comment
@@ -92,7 +92,9 @@ class Listing:
     def names(self, name: str) -> list[str]:
         """Return a whole column of names."""
         at = self.columns[name]
-        cells = [row.cell(at) for row in self.rows]
+        cells = column_of(self.rows, at)
+        if set(map(type, cells)) == {str} and "" not in cells:
+            return cast(list[str], cells)
         return [
             cell if type(cell) is str and cell else self.sheet.name(row, at, name)
             for row, cell in zip(self.rows, cells, strict=True)
@@ -125,7 +127,7 @@ class Listing:
     def fill_down(self, name: str, *, besides: str) -> None:
         """Give each empty cell of a column the name above it, where the column `besides` has a name."""
         at = self.columns[name]
-        cells = [row.cell(at) for row in self.rows]
+        cells = column_of(self.rows, at)
         if "" not in cells or cells[0] == "":
             return
         blanks = [n for n, cell in enumerate(cells) if cell == "" and self.cell(self.rows[n], besides) != ""]

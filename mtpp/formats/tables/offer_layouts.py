@@ -13,7 +13,7 @@ from mtpp.errors import InputError
 from mtpp.formats.files import blamed_on
 from mtpp.formats.tables import words
 from mtpp.formats.tables.amounts import Values, is_number
-from mtpp.formats.tables.cells import Row, text
+from mtpp.formats.tables.cells import Row, column_of, text
 from mtpp.formats.tables.listings import Listing, find_header, lacks_header
 from mtpp.formats.tables.names import Names, without_point
 from mtpp.formats.tables.notation import currency_name
@@ -87,7 +87,7 @@ def listed_offers(
         column = listing.columns[name]
         amounts = values.many(
             name,
-            (row.cell(column) for row in rows),
+            column_of(rows, column),
             lambda at: read(
                 rows[at], column, f"{name} of {goods[across[at]].name!r} at {sellers[down[at]].name!r}"
             ),
@@ -121,9 +121,9 @@ def _fill_names(listing: Listing, markets: Names, products: Names) -> None:
     market, product = listing.columns["market"], listing.columns["product"]
     amount = listing.columns[listing.schema.required[-1]]
     reasons, groups = {}, set()
-    for at, row in enumerate(listing.rows):
-        if row.cell(market) != "" and row.cell(product) != "" and row.cell(amount) != "":
-            continue
+    columns = (column_of(listing.rows, column) for column in (market, product, amount))
+    for at in [at for at, cells in enumerate(zip(*columns, strict=True)) if "" in cells]:
+        row = listing.rows[at]
         seller, good = text(row.cell(market)), text(row.cell(product))
         strange = [
             name for name, known in ((seller, markets), (good, products)) if name and name not in known
@@ -142,7 +142,8 @@ def _fill_names(listing: Listing, markets: Names, products: Names) -> None:
     listing.leave_out(reasons)
     listing.fill_down("market", besides="product")
     listing.fill_down("product", besides="market")
-    listing.rows[:] = [row for row in listing.rows if row.line not in groups]
+    if groups:
+        listing.rows[:] = [row for row in listing.rows if row.line not in groups]
 
 
 def _is_total_row(listing: Listing, at: int, strange: list[str], amount: int, names: str) -> bool:

@@ -1,5 +1,8 @@
 """An instance read from tables: a folder of CSV files, a workbook, or one table of prices."""
 
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -57,6 +60,19 @@ class _TextReader:
         return samples
 
 
+@contextmanager
+def _without_collections() -> Iterator[None]:
+    """Rows hold no reference cycles, and searching them for any takes a quarter of the reading time."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
+
+
+@_without_collections()
 def read_tables(
     path: Path, encoding: str | None, blank: Reading, options: dict[str, Any]
 ) -> tuple[Instance, Reading]:

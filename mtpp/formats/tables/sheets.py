@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain, islice
 from typing import Any
 
 from mtpp.errors import InputError
 from mtpp.formats.files import FileError, refusal
-from mtpp.formats.tables.cells import Cell, Row, Unreadable, heading, text
+from mtpp.formats.tables.cells import Row, Unreadable, heading, text
 from mtpp.problem.limits import MAX_NODES, MAX_PRODUCTS, MAX_TABLE_CELLS, check_size
 
 # A title and notes above the header may take this many rows.
@@ -79,11 +80,11 @@ class Sheet:
     @cached_property
     def mentions(self) -> set[str]:
         """The cells that may be names, as text: all of a list, and the top and left edges of a wide grid."""
-        cells: set[Cell] = set()
-        for number, row in enumerate(self.rows):
-            wide = number >= HEAD_ROWS and len(row.cells) > 20
-            cells.update(map(row.cell, range(8)) if wide else row.cells)
-        return set(map(text, cells))
+        edges = (
+            cells if number < HEAD_ROWS or len(cells) <= 20 else islice(cells, 8)
+            for number, (_, cells) in enumerate(self.rows)
+        )
+        return set(map(text, set(chain.from_iterable(edges))))
 
     def is_called(self, name: str) -> bool:
         return same_title(self.title, name)

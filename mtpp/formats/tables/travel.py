@@ -10,7 +10,7 @@ from mtpp.errors import suggestion
 from mtpp.formats.files import blamed_on
 from mtpp.formats.tables import words
 from mtpp.formats.tables.amounts import Values, is_clock, shown_cell
-from mtpp.formats.tables.cells import NAN, Row, heading, text
+from mtpp.formats.tables.cells import NAN, Row, column_of, heading, text
 from mtpp.formats.tables.grids import Grid
 from mtpp.formats.tables.listings import Listing, find_header
 from mtpp.formats.tables.names import Names
@@ -186,7 +186,7 @@ class RoadList:
 
         amounts = values.many(
             "road",
-            (row.cell(column) for row in listing.rows),
+            column_of(listing.rows, column),
             lambda at: _amount(values, schema, listing.rows[at], column, route(at), scale),
         )
         amounts = np.where(np.isnan(amounts), np.inf, amounts * scale).tolist()

@@ -47,7 +47,10 @@ class Workbook:
             loaded = self._book.get_sheet_by_name(title)
             rows = _rows(loaded)
         for (line, column), change in details.changes.items():
-            _put(rows, line, column, change(Row(line, rows.get(line, ())).cell(column)))
+            if column < len(cells := rows.get(line, [])):
+                cells[column] = change(cells[column])
+            else:
+                _put(rows, line, column, change(""))
         remarks = _spread_merged_cells(rows, details.merged or loaded.merged_cell_ranges or [], source)
         filled = [
             Row(line + 1, cells) for line, cells in sorted(rows.items()) if cells.count("") < len(cells)
@@ -106,10 +109,10 @@ class _Converted(dict[Any, Cell]):
 def _rows(sheet: Any) -> dict[int, list[Cell]]:
     if sheet.start is None:
         return {}
-    converted, (top, left) = _Converted(), sheet.start
+    converted = _Converted()
     return {
-        line: [""] * left + [value if type(value) is float else converted[value] for value in values]
-        for line, values in enumerate(sheet.to_python(), start=top)
+        line: [value if type(value) is float else converted[value] for value in values]
+        for line, values in enumerate(sheet.to_python(skip_empty_area=False))
         if values.count("") < len(values)
     }
 
