@@ -5,27 +5,33 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from heuristics.engine.plan import Plan
 
-_PENALTY_SHARES = (0.003, 0.01, 0.03, 0.1, 0.3)
+# Multiples of the usual penalties. A route can be late by very little, so the last is very high.
+_PENALTY_FACTORS = (0.003, 0.01, 0.03, 0.1, 0.3, 1.0, 10.0, 100.0, 10_000.0)
+_REPAIR_FACTOR = 100.0
 _MOST_CHANGES = 8
 # A try takes time in proportion to the square of the stops, so a long plan gets few tries.
 _TRIES_PER_MARKET, _WORK, _FEWEST_TRIES = 50, 1_000_000, 5
 
 
-def descend_under_rising_penalties(plan: "Plan") -> "Plan":
-    """Descend at low penalties, and raise them until no rule is broken. The result may still break one.
+def by_validity(plan: "Plan") -> tuple[bool, float]:
+    """Rank the plans that keep every rule first, and then by value."""
+    return not plan.feasible, plan.value
 
-    At the full penalties, stops can hardly change vehicle where little capacity or time is spare.
+
+def descend_under_rising_penalties(plan: "Plan", *, least: float = 0.0) -> "Plan":
+    """Descend at `least` times the penalties, and raise them until no rule is broken or they are very high.
+
+    Low penalties let stops change vehicle where little capacity or time is spare. The result is never worse
+    than `plan`, and may still break a rule.
     """
-    moves, relaxed = plan.moves, plan
-    for share in _PENALTY_SHARES:
-        if moves.run.should_stop():
-            break
-        with moves.penalties(share):
-            relaxed = relaxed.drop().descend()  # dropping nothing values the plan afresh
-        if relaxed.feasible:
-            break
-    relaxed = relaxed.drop()
-    return relaxed if relaxed.value < plan.value else plan
+    moves, trial = plan.moves, plan
+    for factor in _PENALTY_FACTORS:
+        if factor >= least and not moves.run.should_stop():
+            with moves.penalties(factor):
+                trial = _revalued(trial).descend()
+            if trial.feasible:
+                break
+    return min(plan, _revalued(trial), key=by_validity)
 
 
 def repair(plan: "Plan") -> "Plan":
@@ -33,10 +39,17 @@ def repair(plan: "Plan") -> "Plan":
 
     The tries are counted, not timed, so that one seed gives one plan.
     """
-    moves, plan = plan.moves, plan.repair()
-    tries = min(_TRIES_PER_MARKET * len(moves.markets), _WORK // (len(plan.markets) + 1) ** 2)
-    for _ in range(max(tries, _FEWEST_TRIES)):
-        if plan.feasible or moves.run.should_stop():
-            break
-        plan = plan.nudge(1 + moves.run.rng.integers(_MOST_CHANGES)).repair(noise=0.5)
-    return plan
+    moves = plan.moves
+    with moves.penalties(_REPAIR_FACTOR):
+        plan = plan.repair()
+        tries = min(_TRIES_PER_MARKET * len(moves.markets), _WORK // (len(plan.markets) + 1) ** 2)
+        for _ in range(max(tries, _FEWEST_TRIES)):
+            if plan.feasible or moves.run.should_stop():
+                break
+            plan = plan.nudge(1 + moves.run.rng.integers(_MOST_CHANGES)).repair(noise=0.5)
+    return _revalued(plan)
+
+
+def _revalued(plan: "Plan") -> "Plan":
+    """Return the plan with its value at the present penalties."""
+    return plan.moves.plan(plan.lists)

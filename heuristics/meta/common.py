@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, TypeVar
 import numpy as np
 
 from heuristics.engine import driver
+from heuristics.engine.repair import descend_under_rising_penalties
 from heuristics.engine.splitting import split
 from mtpp.errors import InputError, real_number
 from mtpp.problem.places import NO_MARKET
@@ -82,7 +83,12 @@ class Walk:
 
 
 def record(plan: "Plan") -> "Plan":
-    """Offer the plan to the run. A new best has its order improved further, and is returned so."""
+    """Offer the plan to the run. A new best has its order improved further, and is returned so.
+
+    A plan that would be a new best in spite of its penalties is first made to keep the rules, if it can be.
+    """
+    if not plan.feasible and plan.value < plan.moves.run.best_objective:
+        plan = descend_under_rising_penalties(plan, least=10)
     if plan.offer() and not plan.moves.run.should_stop():
         plan = plan.resequence(kicks=_RECORD_KICKS)
         plan.offer()

@@ -15,7 +15,7 @@ from heuristics.meta.common import (
     random_plan,
 )
 from mtpp.errors import whole_number
-from mtpp.plan.routes import Routes
+from mtpp.plan.routes import Routes, routes_of
 from mtpp.problem.instance import Instance
 from mtpp.solving.registry import method
 from mtpp.solving.run import Run
@@ -85,16 +85,17 @@ def ga(
 def crossover(mother: "Plan", father: "Plan") -> "Plan":
     """Return a child, which may need repair, with whole routes of the mother and the rest from the father."""
     moves, rng = mother.moves, mother.moves.run.rng
-    hers, his = mother.routes, father.routes
+    hers, his = (parent.routes.trips(moves.run.instance) for parent in (mother, father))
     if len(hers) < 2:
         stops, others = mother.markets.tolist(), father.markets.tolist()
         begin, end = sorted(rng.integers(len(stops) + 1, size=2))
         rest = [market for market in others if market not in stops[begin:end]]
-        return moves.plan([rest[:begin] + stops[begin:end] + rest[end:]]).resequence()
+        crossed = rest[:begin] + stops[begin:end] + rest[end:]
+        return moves.plan(Routes([crossed], types=[hers[0].type] if hers else None)).resequence()
     given = [hers[number] for number in rng.permutation(len(hers))[: rng.integers(1, len(hers))]]
-    taken = {market for route in given for market in route}
-    by_overlap = sorted(his, key=lambda route: len(taken.intersection(route)) / len(route))
-    return moves.plan(given + by_overlap[: max(len(his) - len(given), 0)])
+    taken = {market for trip in given for market in trip.markets}
+    by_overlap = sorted(his, key=lambda trip: len(taken.intersection(trip.markets)) / len(trip.markets))
+    return moves.plan(routes_of(moves.run.instance, given + by_overlap[: max(len(his) - len(given), 0)]))
 
 
 def survivors(plans: list["Plan"], count: int) -> list["Plan"]:

@@ -39,10 +39,12 @@ class Space:
         self.column[self.order] = np.arange(len(self.order))
 
     def encode(self, plan: "Plan") -> np.ndarray:
-        """Return the position of a plan. Vehicles are alike, so routes are sorted along the tour."""
-        position = np.zeros((self.moves.vehicles, len(self.order)))
-        for vehicle, columns in enumerate(sorted((self.column[list(r)] for r in plan.routes), key=np.mean)):
-            position[vehicle, columns] = 1.0
+        """Return the position of a plan. The routes of each vehicle type are sorted along the tour."""
+        position, kinds = np.zeros((self.moves.vehicles, len(self.order))), self.moves.problem.fleet.kind
+        routes = [self.column[route] for route in plan.lists]
+        middles = [columns.mean() if len(columns) else np.inf for columns in routes]
+        for row, vehicle in enumerate(np.lexsort((middles, kinds))):
+            position[row, routes[vehicle]] = 1.0
         return position
 
     def decode(self, position: np.ndarray) -> "Plan":

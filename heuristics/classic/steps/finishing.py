@@ -12,7 +12,7 @@ import numpy as np
 
 from heuristics.classic.steps.moves import addition, cheapest_sellers, visit
 from heuristics.classic.steps.tour import Move, Tour
-from heuristics.engine.repair import descend_under_rising_penalties, repair
+from heuristics.engine.repair import by_validity, descend_under_rising_penalties, repair
 from heuristics.engine.splitting import splits
 from mtpp.plan.checker import rounding_slack
 from mtpp.plan.routes import Routes
@@ -62,13 +62,13 @@ def _through_the_engine(tour: Tour, finish: bool) -> tuple["Plan", "Plan"]:
         markets = moves.plan([markets]).resequence().markets
     pairs = []
     for first in [moves.plan(tour.routes)] if tour.is_given else splits(moves, markets):
-        pairs.append((first, descend_under_rising_penalties(first).repair().descend() if finish else first))
+        plan = descend_under_rising_penalties(first).repair() if finish else first
+        pairs.append((first, descend_under_rising_penalties(plan, least=1) if finish else plan))
         if tour.run.should_stop():
             break
-    first, plan = min(pairs, key=lambda pair: pair[1].value)
+    first, plan = min(pairs, key=lambda pair: by_validity(pair[1]))
     if not plan.feasible:
-        plan = repair(plan)
-        plan = plan.descend() if finish else plan
+        plan = descend_under_rising_penalties(repair(plan), least=1) if finish else repair(plan)
     return first, plan
 
 
