@@ -1,4 +1,4 @@
-"""Two controls with no idea of their own. A method that does not beat them owes its results to shared code."""
+"""Two controls. A method that does not beat them owes its results to the code that all methods share."""
 
 from heuristics.classic.steps.finishing import complete
 from heuristics.classic.steps.moves import visit
