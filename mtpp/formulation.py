@@ -55,7 +55,7 @@ def fleet_sizes(instance: Instance) -> tuple[int, int]:
 def objective(
     model: Model,
     instance: Instance,
-    driving: Linear,
+    travel: Linear,
     out: Linear,
     paid: Linear,
     base: float,
@@ -63,14 +63,14 @@ def objective(
 ) -> None:
     """(1) Minimise travel, calls, the fixed costs of the vehicles `out`, and purchases of ``base + paid``.
 
-    `types` gives the vehicle type of each entry of `out`. Under a budget the purchases leave the objective
-    and become one constraint.
+    `travel` includes the charges for calls. `types` gives the vehicle type of each entry of `out`. Under a
+    budget the purchases leave the objective and become one constraint.
     """
     fixed_costs = np.array([kind.fixed_cost for kind in instance.vehicle_types])
     if instance.fleet.allow_idle:
-        model.minimise(driving, fixed_costs[types] * out)
+        model.minimise(travel, fixed_costs[types] * out)
     else:
-        model.minimise(driving, constant=fixed_costs @ [kind.count for kind in instance.vehicle_types])
+        model.minimise(travel, constant=fixed_costs @ [kind.count for kind in instance.vehicle_types])
     base += float((lowest_prices(instance) * instance.demand).sum())
     if instance.budget is None:
         model.minimise(paid, constant=base)

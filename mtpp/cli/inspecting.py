@@ -43,7 +43,7 @@ def _lines(report: dict[str, Any]) -> Iterator[str]:
     yield from (f"  {name + ':':<10}{fact}" for name, fact in facts.items() if fact)
     for table in report["tables"]:
         form = [_count(table["rows"], "row"), "as a grid" if table["layout"] == "grid" else ""]
-        form += [table["encoding"], DELIMITERS.get(table["delimiter"])]
+        form += [table["encoding"], DELIMITERS.get(table["delimiter"], "")]
         yield f"\n{table['table']} <- {table['source']} ({', '.join(filter(None, form))})"
         width = max(map(len, table["columns"]))
         yield from (f"  {role:<{width}} <- {some(headings)}" for role, headings in table["columns"].items())

@@ -127,7 +127,9 @@ class Limits:
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:
     """Show typer the fields of each dataclass parameter, such as `Problem`, as options of their own."""
     declared = inspect.signature(command).parameters.values()
-    groups = {item.name: item.annotation for item in declared if dataclasses.is_dataclass(item.annotation)}
+    groups: dict[str, Any] = {
+        item.name: item.annotation for item in declared if dataclasses.is_dataclass(item.annotation)
+    }
     flat = [item for item in declared if item.name not in groups]
     flat += [item for group in groups.values() for item in inspect.signature(group).parameters.values()]
 

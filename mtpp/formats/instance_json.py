@@ -147,7 +147,8 @@ def _fleet(stored: dict[str, Any]) -> Fleet:
         _refuse_unknown_keys(kind, _names(VehicleType), " of a vehicle type")
     settings = {name: stored[name] for name in (("max_visits", "allow_idle") if types else BASIC_FIELDS)}
     settings |= {name: stored[name] for name in _names(Fleet) if name in stored}
-    return Fleet(**settings | {"types": tuple(VehicleType(**kind) for kind in types)})
+    settings["types"] = tuple(VehicleType(**kind) for kind in types)
+    return Fleet(**settings)
 
 
 def _matrix(document: dict[str, Any], key: str) -> list[list[float]]:

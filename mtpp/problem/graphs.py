@@ -116,7 +116,7 @@ def _cheapest_roads(
     graph: Any, position: dict[Label, int], cost: EdgeValue, time: EdgeValue, rounding: str
 ) -> dict[tuple[int, int], tuple[float, float]]:
     """Return the cost and time of each arc. Of parallel edges the cheapest counts, and then the quickest."""
-    edges = [edge for edge in graph.edges(data=True) if edge[0] != edge[1]]
+    edges = [(start, end, data) for start, end, data in graph.edges(data=True) if start != end]
     costs = rounded(np.array([_edge_value(*edge, cost, "cost") for edge in edges]), rounding).tolist()
     roads: dict[tuple[int, int], tuple[float, float]] = {}
     for edge, amount in zip(edges, costs, strict=True):

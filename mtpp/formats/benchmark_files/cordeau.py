@@ -47,7 +47,7 @@ def read_cordeau(
     customers, count = section.whole(np.array([2, 3]), "number of places", 1, MAX_NODES).tolist()
     check_size(customers + count, customers)
     limits, first, widths = _lines(section, customers, count, timed=kind == WITH_WINDOWS)
-    nodes, points = section.distinct(first, "place"), section.points(first[:, None] + [1, 2])
+    nodes, points = section.distinct(first, "place"), section.points(np.column_stack([first + 1, first + 2]))
     depots = np.arange(customers, customers + count)
     bought = customer_units(section, first + 4, depots)
     places = service_times(section, first + 3, depots) | required_calls(depots, bought)

@@ -57,7 +57,10 @@ def read_solomon(
         raise file.error_at_end("There is no customer besides the depot. The file may be cut off.")
     check_size(len(first), len(first) - 1)
     _doubt_last_number(file)
-    nodes, points = section.distinct(first, "customer"), section.points(first[:, None] + [1, 2])
+    nodes, points = (
+        section.distinct(first, "customer"),
+        section.points(np.column_stack([first + 1, first + 2])),
+    )
     depots = np.array([depot_position(depot, nodes.tolist())])
     bought = customer_units(section, first + 3, depots)
     return file_instance(

@@ -41,7 +41,7 @@ def read_fleet(file: KeywordFile, size: int, depots: Ints, *, kind: str) -> Flee
             problem = "There are several depots, so VEHICLES_DEPOT_SECTION must give that of each vehicle."
             raise file.error("DEPOT_SECTION", problem)
         each = min(size - len(depots), MAX_VEHICLES // len(depots))
-        counts: Counter[tuple[float, ...]] = Counter({(int(depot) + 1,): each for depot in depots})
+        counts: Counter[tuple[Any, ...]] = Counter({(int(depot) + 1,): each for depot in depots})
         listed = {"depot": []}
     else:
         rows = zip(*listed.values(), strict=True) if listed else [()] * (count or size - len(depots))

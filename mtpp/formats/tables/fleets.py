@@ -177,7 +177,8 @@ def read_vehicles(listing: Listing, places: Names) -> list[VehicleType]:
     names = Names("vehicle type")
     for row in listing.rows:
         names.define(listing.sheet, row, side)
-    types, unused = [], {}
+    types = []
+    unused: dict[int, str] = {}
     for at, (row, name) in enumerate(zip(listing.rows, names.labels, strict=True)):
         fields = {
             column: _field(listing, row, column, name) for column in listing.columns if column != "name"

@@ -46,7 +46,7 @@ def unnamed_total(
         sure = (counts >= 3).sum() >= 2 or (counts >= 6).any()
         likely = (counts >= 2).sum() >= 2 or (counts >= 4).any()
         if sure or (likely and at):
-            return at, bool(sure or _stands_out(names[at], [names[other] for other in others]))
+            return at, bool(sure or _stands_out(names[at], [names[other] for other in others.tolist()]))
     return None
 
 

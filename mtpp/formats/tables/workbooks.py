@@ -110,9 +110,10 @@ def _rows(sheet: Any) -> dict[int, list[Cell]]:
     if sheet.start is None:
         return {}
     converted = _Converted()
+    rows: list[list[Any]] = sheet.to_python(skip_empty_area=False)
     return {
         line: [value if type(value) is float else converted[value] for value in values]
-        for line, values in enumerate(sheet.to_python(skip_empty_area=False))
+        for line, values in enumerate(rows)
         if values.count("") < len(values)
     }
 
