@@ -6,7 +6,8 @@ is a function.
 
 `PaperModel` is their three-index model, repaired, with blocks for the further rules. `CutModel` is the
 two-index model of Laporte, Riera-Ledesma and Salazar-González (2003, 2006), extended to fleets and to those
-rules, with its families of cuts. `RouteModel` chooses among whole routes.
+rules, with its families of cuts. `RouteMaster` is the master problem of branch-and-price, and `RouteModel`
+chooses among listed routes.
 """
 
 from collections.abc import Callable
@@ -18,6 +19,7 @@ from scipy.sparse import csr_array, vstack
 
 from mtpp.plan.layers import SOURCE, LayeredGraph
 from mtpp.plan.legs import latest_useful_time, usable_legs
+from mtpp.plan.open_demand import open_demand
 from mtpp.plan.price_ladder import (
     affordable_supply,
     lowest_prices,
@@ -679,30 +681,168 @@ def matching_cuts(model: CutModel, handles: Flags, teeth: list[Ints]) -> Cuts:
     return Cuts.of(model, handles, 1, Rows.stack(rows, len(model.cost)))
 
 
-# The route model
+# The route master
+
+
+class RouteKind(NamedTuple):
+    """A vehicle type with the two ends of its route. An open route has no `end`."""
+
+    type: int
+    start: int
+    end: int | None
+
+
+class RouteMaster(Model):
+    """The master problem of branch-and-price: a plan as a sum of routes, each with its purchases.
+
+    A column p is one vehicle's share of a plan. It keeps all rules that concern one vehicle: (3) to (5), (7),
+    (8), (10), time, distance and returns. lambda_p counts the vehicles that follow it. The variables here are
+    sums over the columns, as in x = sum of lambda_p x^p, and the blocks are the rules that join the vehicles.
+
+    ``x[i, j]`` counts the trips from i to j, ``y[k, i]`` the calls of type k at market i, ``v[r]`` the
+    routes of each of the `kinds`, and ``length[k]`` is the travel of type k. ``z[i, l]`` is what is bought of
+    the demand that is `left` to choose; a call at market i also takes on the `certain_load` there.
+    """
+
+    def __init__(self, instance: Instance) -> None:
+        super().__init__()
+        self.instance, types, fleet = instance, instance.vehicle_types, instance.fleet
+        self.left = open_demand(instance)
+        self.certain_load = self.left.certain.sum(axis=1)
+        self.needed = instance.must_visit | required_markets(instance)
+        units = instance.total_demand + instance.total_returns
+        self.capacities = np.array([min(kind.capacity or units, units) for kind in types])
+        self.counts = np.array([kind.count for kind in types])
+        ends = {"any": [int(depot) for depot in instance.depot_positions], "open": [None]}
+        self.kinds = [
+            RouteKind(k, int(start), end)
+            for k, start in enumerate(instance.type_depots)
+            for end in ends.get(fleet.destination, [int(start)])
+        ]
+        self.type_of = np.array([kind.type for kind in self.kinds])
+        self.x = self.variables(np.full(instance.travel.shape, np.inf))
+        self.y = self.variables(np.full((len(types), len(instance.nodes)), np.inf))
+        self.v = self.variables(self.counts[self.type_of])
+        self.length = self.variables(np.full(len(types), np.inf))
+        self.z = self.variables(self.left.supply)
+        self.calls = self.y.sum(axis=0)
+        self.out = (self.v * (self.type_of == np.arange(len(types))[:, NEW])).sum(axis=1)
+        driving = (np.array([kind.rate for kind in types]) * self.length).sum()
+        driving += (instance.places.charge * self.calls).sum()
+        paid, base = (self.left.surcharge * self.z).sum(), (surcharges(instance) * self.left.certain).sum()
+        objective(self, instance, driving, self.v, paid, float(base), self.type_of)
+        for block in MASTER_BLOCKS:
+            for rows in block(self):
+                self.add(block.__doc__ or block.__name__, rows)
+
+    @property
+    def is_reversible(self) -> bool:
+        """Whether every route is as good backwards as forwards."""
+        instance = self.instance
+        one_way = instance.time_binds or returns_bind(instance)
+        return instance.is_symmetric and not one_way and all(kind.start == kind.end for kind in self.kinds)
+
+    @property
+    def order_limits_purchases(self) -> bool:
+        """Whether two routes through the same markets may differ in what they can buy."""
+        return returns_bind(self.instance) and len(self.left.demand) > 0
+
+
+def count_calls(model: RouteMaster) -> list[Rows]:
+    """(2), (13) At most lambda vehicles call at a market, and at least one where every plan needs it."""
+    most, needed = model.instance.visit_limits, model.needed
+    once, optional = needed & (most == 1), ~needed & (most > 0)
+    limited = optional | (needed & ~once)
+    return [model.calls[once] == 1, model.calls[limited] <= most[limited], model.calls[needed & ~once] >= 1]
+
+
+def count_vehicles(model: RouteMaster) -> list[Rows]:
+    """(3), (4) All vehicles go out, or with `allow_idle` at least as many as must."""
+    if not model.instance.fleet.allow_idle:
+        return [model.out == model.counts]
+    return [model.out <= model.counts, model.v.sum() >= fleet_sizes(model.instance)[0]]
+
+
+def cover_demand(model: RouteMaster) -> list[Rows]:
+    """(6) Each demand is met. Buying more never pays, so the rows need not be equations."""
+    return [model.z.sum(axis=0) >= model.left.demand]
+
+
+def share_stocks(model: RouteMaster) -> list[Rows]:
+    """(9) Where vehicles can meet, they together buy no more than the market holds."""
+    q = model.left.supply
+    scarce = (q > 0) & (q < model.left.demand) & (model.instance.visit_limits > 1)[:, NEW]
+    return [model.z[scarce] <= q[scarce]]
+
+
+def balance_routes(model: RouteMaster) -> list[Rows]:
+    """Each depot gets back as many vehicles as it sends."""
+    if model.instance.fleet.destination != "any":
+        return []
+    _, start, end = np.array(model.kinds).T
+    depot = np.array(model.instance.depot_positions)[:, NEW]
+    return [(model.v * (1.0 * (start == depot) - (end == depot))).sum(axis=1) == 0]
+
+
+MASTER_BLOCKS = (count_calls, count_vehicles, cover_demand, share_stocks, balance_routes)
+
+
+def loads_needed(model: RouteMaster, sets: Flags) -> Ints:
+    """Return how many vehicles it takes to bring each set's returns, and to fetch what only it supplies."""
+    left = model.left
+    only_here = np.maximum(left.demand - ~sets @ left.supply.astype(float), 0).sum(axis=1)
+    units = np.maximum(sets @ model.certain_load + only_here, sets @ model.instance.places.returns)
+    return np.ceil(units / max(model.capacities.max(), 1)).astype(np.int64)
+
+
+def capacity_cuts(model: RouteMaster, sets: Flags) -> Rows:
+    """entries(S) = y(S) - x(inside S) >= the vehicles that S needs."""
+    inside = (model.x * (sets[:, :, NEW] & sets[:, NEW, :])).sum(axis=(1, 2))
+    return (model.calls * sets).sum(axis=1) - inside >= loads_needed(model, sets)
+
+
+def subset_row_weights(members: Flags, memory: Flags, paths: Ints) -> Ints:
+    """sum of floor(calls of p at T / 2) lambda_p <= 1, for three markets T that take one call each.
+
+    Return the weight of each path in each cut. A path forgets its calls on leaving the cut's `memory`, which
+    only lowers its weight. `members` and `memory` have a row for each cut.
+    """
+    weights = np.zeros((len(members), len(paths)), dtype=np.int64)
+    waiting = np.zeros(weights.shape, dtype=bool)
+    for stop in paths.T if len(members) else ():
+        weights += waiting & members[:, stop]
+        waiting = (waiting & memory[:, stop]) ^ members[:, stop]
+    return weights
 
 
 class RouteModel(Model):
-    """A choice among given routes, for offers that can each fill their product's demand.
+    """A choice among listed routes, to which the caller adds the rows of the `master`.
 
-    ``r[p]`` counts the vehicles that drive route p, and ``z[p, l]`` is what they buy of product l. A route
-    `calls` at some nodes, costs `travel`, and has a surcharge for each product that it may buy, else inf.
+    ``r[p]`` counts the vehicles that drive route p, and ``z[p, s, l]`` is what they buy at its stop s, of at
+    most `offers` each. `paths` are padded with the number of nodes. `cost` leaves out the purchases.
     """
 
-    def __init__(self, instance: Instance, calls: Flags, travel: Floats, surcharge: Floats) -> None:
+    def __init__(self, master: RouteMaster, types: Ints, paths: Ints, cost: Floats, offers: Ints) -> None:
         super().__init__()
-        fleet, d, offered = instance.fleet, instance.demand, np.isfinite(surcharge)
-        capacity = most_load(instance)
-        self.r = r = self.variables(np.full(len(travel), min(fleet.max_visits, fleet.vehicles)), integer=True)
-        z = self.variables(offered * d)
-        objective(
-            self, instance, (travel * r).sum(), r.sum(), (np.where(offered, surcharge, 0) * z).sum(), 0.0
+        instance, d = master.instance, master.left.demand
+        visits = np.append(instance.visit_limits, instance.fleet.vehicles)[paths].min(axis=1)
+        most = np.minimum(visits, master.counts[types])
+        self.r = r = self.variables(most, integer=True)
+        self.minimise(cost * r, constant=master.offset)
+        if not offers.any():
+            return
+        z = self.variables(offers)
+        prices = np.vstack([master.z.value(master.cost), np.zeros(len(d))])
+        self.minimise(prices[paths] * z)
+        # What each leg has to spare, after the certain purchases so far and the returns still on board.
+        certain = np.append(master.certain_load, 0)[paths].cumsum(axis=1)
+        returns = np.append(instance.places.returns, 0)[paths]
+        room = (
+            master.capacities[types, NEW] - certain - (returns.sum(axis=1)[:, NEW] - returns.cumsum(axis=1))
         )
-        least, most = fleet_sizes(instance)
-        route, product = np.nonzero(offered)
-        self.add("vehicles", r.sum() <= most)
-        self.add("vehicles", r.sum() >= least)
-        self.add("visits", (calls.T * r).sum(axis=1) <= fleet.max_visits)
-        self.add("demand", z.sum(axis=0) == d)
-        self.add("load", z.sum(axis=1) <= capacity * r)
-        self.add("offers", z[route, product] <= np.minimum(d, capacity)[product] * r[route])
+        p, s, product = np.nonzero(offers)
+        self.add("offers", z[p, s, product] <= np.minimum(offers[p, s, product], room[p, -1]) * r[p])
+        p, product = np.nonzero(offers.sum(axis=1) > d)
+        self.add("one demand for each vehicle", z[p, :, product].sum(axis=1) <= d[product] * r[p])
+        for stop in range(paths.shape[1]) if master.order_limits_purchases else [paths.shape[1] - 1]:
+            self.add("load", z[:, : stop + 1].sum(axis=(1, 2)) <= room[:, stop] * r)

@@ -3,21 +3,24 @@
 import contextlib
 import math
 
-from mtpp.exact.columns.generation import RouteGeneration, routes_are_short
-from mtpp.exact.cuts.branch_and_cut import CutPool, branch_and_cut
+from mtpp.exact.columns.scope import route_master, routes_are_limited
+from mtpp.exact.cuts.branch_and_cut import CutPool, CutSearch
 from mtpp.exact.cuts.separation import TINY
 from mtpp.exact.proof import Proof
+from mtpp.exact.race import Entrant, Search, race
 from mtpp.exact.three_index import solve_by_vehicle
+from mtpp.formulation import RouteMaster
 from mtpp.problem.instance import Instance
-from mtpp.solvers.backend import Stopped
+from mtpp.solvers.backend import Backend, Stopped
 from mtpp.solvers.choice import on_solver
-from mtpp.solving.registry import FURTHER_RULES, method_for
+from mtpp.solving.registry import method_for
 from mtpp.solving.run import Run
 
 __all__ = ["CutPool", "prove"]
 
 # The models hold a few numbers for each pair of nodes, which past this size take gigabytes.
 MAX_NODES = 2000
+_SHORT_ROUTE = 7
 _SEARCH_SHARE = 0.3
 _ITERATIONS_FOR_EACH_NODE = 40
 
@@ -38,20 +41,34 @@ def prove(instance: Instance, run: Run, *, cuts: CutPool | None = None, search: 
     if run.should_stop():
         return
     with contextlib.suppress(Stopped):
-        if _by_routes(instance, proof) or branch_and_cut(instance, proof, cuts, heuristics.improve):
+        if on_solver(run, lambda backend: race(_entrants(proof, backend, cuts), proof, heuristics.improve)):
             run.prove()
         else:
             solve_by_vehicle(instance, proof)
 
 
-def _by_routes(instance: Instance, proof: Proof) -> bool:
-    run = proof.run
-    if instance.features & FURTHER_RULES:
-        return False
-    if not routes_are_short(instance, run.best) or proof.cutoff < proof.unavoidable:
-        return False
-    run.details["model"] = "routes"
-    return on_solver(run, lambda backend: RouteGeneration(backend, proof).prove())
+def _entrants(proof: Proof, backend: Backend, cuts: CutPool | None) -> list[Entrant]:
+    """Return the models that are worth a try, the one that is likely to be quicker first."""
+    run, instance = proof.run, proof.run.instance
+    by_cuts = Entrant(lambda: CutSearch(proof, backend, cuts))
+    # A tiny proof is done before pricing would be compiled.
+    if (
+        len(instance.nodes) <= TINY
+        or not routes_are_limited(instance)
+        or not (master := route_master(instance))
+    ):
+        return [by_cuts]
+    by_routes = Entrant(lambda: _route_tree(master, backend, proof))
+    nothing_to_choose = not len(master.left.demand)
+    short = run.best and max(map(len, run.best)) <= _SHORT_ROUTE and not instance.has_limited_stock
+    routes_first = (nothing_to_choose or short) and instance.fleet.vehicles > 1 and instance.budget is None
+    return [by_routes, by_cuts] if routes_first else [by_cuts, by_routes]
+
+
+def _route_tree(master: RouteMaster, backend: Backend, proof: Proof) -> Search:
+    with proof.run.off_the_clock():
+        from mtpp.exact.columns.branch_and_price import RouteTree
+    return RouteTree(master, backend, proof)
 
 
 class _Heuristics:

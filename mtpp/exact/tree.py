@@ -31,6 +31,8 @@ class BestBoundTree(ABC, Generic[Part]):
     def __init__(self, proof: Proof) -> None:
         self.proof, self.run = proof, proof.run
         self.nodes = 1
+        # The least bound of an open node, as far as this tree alone has proved it.
+        self.bound = -math.inf
         # The least bound of a node that the model can neither close nor split.
         self.unsettled = math.inf
         self._open: list[tuple[float, int, Part]] = []
@@ -59,6 +61,7 @@ class BestBoundTree(ABC, Generic[Part]):
             if least > self.proof.cutoff or least >= self.unsettled:
                 self._open.clear()
                 break
+            self.bound = least
             self.proof.report(least)
             if self._taken and pause():
                 self._keep(node)
@@ -76,6 +79,11 @@ class BestBoundTree(ABC, Generic[Part]):
     @property
     def is_paused(self) -> bool:
         return bool(self._open)
+
+    @property
+    def bound_elsewhere(self) -> float:
+        """The least bound outside the node that is being solved."""
+        return min(self._open[0][0] if self._open else math.inf, self.unsettled)
 
     def _keep(self, node: Part) -> None:
         heapq.heappush(self._open, (node.bound, next(self._numbers), node))

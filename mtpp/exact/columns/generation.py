@@ -1,165 +1,126 @@
-"""Proofs for fleets whose routes are short, by choosing among whole routes.
+"""Column generation at one node: quick pricing while it finds columns, and exact pricing for the bound."""
 
-Column generation over routes with their loads gives a bound that is nearly exact. Every route that could then
-still be in a better plan is listed, and a small mixed-integer program chooses among them.
-"""
+import math
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csc_array, csr_array
 
-from mtpp.exact.columns.pricing import Duals, RouteList, RoutePricing
-from mtpp.exact.proof import Proof
-from mtpp.formulation import RouteModel, fleet_sizes
-from mtpp.plan.purchasing import cheapest_purchases
-from mtpp.plan.routes import Routes, travel_cost
-from mtpp.problem.instance import DEPOT, Instance
-from mtpp.problem.validation import Floats, Ints
-from mtpp.solvers.backend import Backend, stop_if_due
-from mtpp.solvers.guard import Guard
-from mtpp.solvers.model import Flags, Rows
+from mtpp.exact.columns.master import Duals, Master, TooHard
+from mtpp.exact.columns.pricing import Pricing
+from mtpp.exact.columns.routes import RouteList
+from mtpp.problem.validation import Floats
+from mtpp.solvers.model import Flags
 
-_LONGEST_ROUTE = 7
-_MOST_UNITS = 1000
-_MOST_ROUNDS = 1000
-_NEW_COLUMNS = 40
-_FIRST_ROUTES = 30
-_MOST_ROUTES = 5000
+# In the solver's units, and above its own tolerance, so that it makes use of every column that it gets.
+_WORTH_ADDING = 1e-6
+_CROWDS = (1, 8)
+_NEW_COLUMNS = 60
+_MOST_COLUMNS, _COLUMNS_KEPT = 1500, 700
+_MOST_KNOWN = 3000
+_SMOOTHING = 0.7
+_HIGHEST_PENALTY = 1e12
 
 
-def routes_are_short(instance: Instance, plan: Routes | None) -> bool:
-    """Whether `RouteGeneration` holds for this instance, and the plan suggests that it will get through."""
-    return (
-        instance.capacity_binds
-        and instance.budget is None
-        and not instance.has_limited_stock
-        and np.minimum(instance.demand, instance.fleet.capacity or 0).sum() <= _MOST_UNITS
-        and plan is not None
-        and max(map(len, plan)) <= _LONGEST_ROUTE
-    )
+class Priced(NamedTuple):
+    """Duals, and the bound that exact pricing proved with them."""
+
+    bound: float
+    duals: Duals
 
 
-class RouteGeneration:
-    """The linear program over routes with their loads, which starts from the run's best plan."""
+class Generation:
+    """Solves the master over all routes on the open `arcs`, or over those of the `pool` once there is one."""
 
-    def __init__(self, backend: Backend, proof: Proof) -> None:
-        self.backend, self.proof, self.run = backend, proof, proof.run
-        self.instance = instance = proof.run.instance
-        self.pricing = RoutePricing(instance, self.run)
-        self.sizes = fleet_sizes(instance)
-        self.unit = (self.run.best_objective - proof.unavoidable) / 1000
-        self.noise = 1e-6 * self.unit
-        # Rows: the demands, the visits negated, and the least and the negated greatest number of vehicles.
-        visits = np.full(len(instance.nodes), -instance.fleet.max_visits)
-        self.sides = np.concatenate([instance.demand, visits, [self.sizes[0], -self.sizes[1]]]) * 1.0
-        self.lp = backend.linear_program()
-        self.lp.add_rows(Rows(csr_array((len(self.sides), 0)), self.sides, np.full(len(self.sides), np.inf)))
+    def __init__(self, master: Master, pricing: Pricing) -> None:
+        self.master, self.pricing, self.model = master, pricing, master.model
+        self.arcs: Flags = pricing.all_arcs
+        self.pool: RouteList | None = None
+        # Routes that were useful lately, which other purchases may make useful again.
+        self.known = RouteList.of([], [], pricing.home)
+        self.last_exact_work = 0
+        self._tolerance = _WORTH_ADDING / master.scale
 
-    def prove(self) -> bool:
-        """Say whether the best plan is proved. False means that there are too many routes to list."""
-        if (duals := self._generate()) is None:
-            stop_if_due(self.run)
+    def restrict(self, arcs: Flags, pool: RouteList | None) -> None:
+        self.arcs, self.pool = arcs, pool
+        self.known = self.known.take(self.allows(self.known))
+
+    def allows(self, routes: RouteList) -> Flags:
+        if self.pool is not None:
+            return routes.among(self.pool)
+        tails = routes.tails()
+        padding = (tails == routes.home) & (routes.paths == routes.home)
+        on_arcs = (self.arcs[routes.kind[:, np.newaxis], tails, routes.paths] | padding).all(axis=1)
+        return np.asarray(on_arcs & self.pricing.neighbourhoods.allow(routes))
+
+    def converge(self, cutoff: float, on_bound: Callable[[float], object]) -> Priced:
+        """Add columns until none is left, or the bound is above the cutoff."""
+        master = self.master
+        while True:
+            self.converge_roughly()
+            priced, added = self._price_exactly()
+            on_bound(priced.bound)
+            if priced.bound > cutoff or (not added and master.is_feasible):
+                master.solve()
+                return priced
+            if not added:
+                self._raise_penalty()
+
+    def converge_roughly(self) -> None:
+        """Add columns until quick pricing finds none. This proves nothing."""
+        master, centre = self.master, None
+        while True:
+            master.solve()
+            if len(master.values) > _MOST_COLUMNS:
+                master.keep_cheapest_columns(_COLUMNS_KEPT)
+            # The duals swing from one solve to the next. Their running mean finds columns that last longer.
+            if centre is not None:
+                centre = _SMOOTHING * centre + (1 - _SMOOTHING) * master.multipliers
+                if self._price_quickly(centre, _CROWDS[:1]):
+                    continue
+            centre = master.multipliers
+            if not self._price_quickly(centre, _CROWDS):
+                return
+
+    def _price_quickly(self, multipliers: Floats, crowds: tuple[int, ...]) -> bool:
+        pricing = self.pricing
+        pricing.use(Duals.of(self.model, self.master.rows, multipliers), self.arcs)
+        if self.known.size and self._add(self.known, pricing.reduced_costs(self.known), remember=False):
+            return True
+        if self.pool is not None:
+            return self._add(self.pool, pricing.reduced_costs(self.pool))
+        return any(self._add(*pricing.cheapest_routes(crowd)) for crowd in crowds)
+
+    def _price_exactly(self) -> tuple[Priced, bool]:
+        """Return the Lagrangian bound: no vehicle can do better than the best route of its type."""
+        pricing, model, before = self.pricing, self.model, self.pricing.work
+        duals = pricing.duals
+        if self.pool is None:
+            routes, reduced = pricing.cheapest_routes(0)
+        else:
+            routes, reduced = self.pool, pricing.reduced_costs(self.pool)
+        self.last_exact_work = pricing.work - before
+        least = np.zeros(len(model.counts))
+        np.minimum.at(least, model.type_of[routes.kind], reduced)
+        vehicles = np.minimum(model.counts, model.instance.visit_limits.sum())
+        bound = duals.base + float(vehicles @ (least * (1 + 1e-14) - duals.rounding))
+        return Priced(bound if math.isfinite(bound) else -math.inf, duals), self._add(routes, reduced)
+
+    def _add(self, routes: RouteList, reduced: Floats, *, remember: bool = True) -> bool:
+        (negative,) = np.nonzero(reduced < -self._tolerance)
+        if not len(negative):
             return False
-        fleet = self.instance.fleet
-        base = self.proof.unavoidable + float((duals.product * self.instance.demand).sum())
-        base += min(duals.vehicle * size for size in self.sizes) - fleet.max_visits * duals.market.sum()
-        # A plan costs at least `base` plus its routes' reduced costs, and none of these is below -noise.
-        base -= 2 * self.noise * fleet.vehicles
-        self.proof.report(base)
-        self.run.details["root_bound"] = self.run.bound
-        reach = 5 * self.unit
-        while base <= self.proof.cutoff:
-            is_last = reach >= self.proof.cutoff - base
-            reach = min(reach, self.proof.cutoff - base)
-            routes = self.pricing.all_routes(duals, reach + self.noise)
-            if routes is None or len(routes.travel) > _MOST_ROUTES:
-                return False
-            if len(routes.travel) >= (1 if is_last else _FIRST_ROUTES):
-                if not self._choose(routes, duals, reach + self.noise, base + reach):
-                    return False
-                self.proof.report(base + reach)
-                is_last |= base + reach >= self.proof.cutoff
-            if is_last:
-                break
-            reach *= 2
-        return True
+        best = routes.take(negative[np.argsort(reduced[negative], kind="stable")[: 4 * _NEW_COLUMNS]])
+        best = best.take(best.first_of_each())
+        if remember and self.pricing.buys:
+            known = RouteList.stack([best, self.known])
+            self.known = known.take(known.first_of_each()[:_MOST_KNOWN])
+        columns = self.pricing.columns(best.take(np.arange(min(best.size, _NEW_COLUMNS))))
+        return self.master.add_columns(columns, self._tolerance) > 0
 
-    def _generate(self) -> Duals | None:
-        """Add routes until none has a negative reduced cost, and return the duals."""
-        pricing, known = self.pricing, self._add_best_plan()
-        longest = known.paths.shape[1] + 2
-        for _ in range(_MOST_ROUNDS):
-            if self.lp.solve() != "optimal":
-                break
-            duals = self._duals()
-            reduced = pricing.reduced_costs(known, duals)
-            if reduced.min() >= -self.noise:
-                known = RouteList.merge([known, pricing.promising_routes(duals, self.unit, longest)])
-                reduced = pricing.reduced_costs(known, duals)
-            if reduced.min() >= -self.noise:
-                if (missed := pricing.all_routes(duals, -self.noise)) is None:
-                    break
-                if not len(missed.travel):
-                    return duals
-                known = RouteList.merge([known, missed])
-                reduced = pricing.reduced_costs(known, duals)
-            best = np.argsort(reduced, kind="stable")[:_NEW_COLUMNS]
-            routes = known.take(best[reduced[best] <= -self.noise / 2])
-            self._add(routes, self._best_loads(routes, duals))
-        return None
-
-    def _add_best_plan(self) -> RouteList:
-        plan = self.run.best
-        assert plan
-        basket, width = cheapest_purchases(self.instance, plan), max(map(len, plan))
-        assert basket
-        paths = np.array([route + (DEPOT,) * (width - len(route)) for route in plan])
-        routes = RouteList(paths, np.array([travel_cost(self.instance, route) for route in plan]))
-        loads = np.zeros((len(plan), len(self.instance.products)))
-        np.add.at(loads, (basket.vehicle, basket.product), basket.quantity)
-        self._add(routes, loads)
-        return routes
-
-    def _best_loads(self, routes: RouteList, duals: Duals) -> Floats:
-        profits = self.pricing.profits(routes.paths, duals)
-        units = np.argsort(-profits, axis=1, kind="stable")[:, : self.pricing.capacity]
-        loads = np.zeros((len(profits), len(self.instance.products)))
-        each = np.arange(len(profits))[:, np.newaxis]
-        np.add.at(loads, (each, self.pricing.product_of_unit[units]), profits[each, units] > 0)
-        return loads
-
-    def _add(self, routes: RouteList, loads: Floats) -> None:
-        prices = np.where(loads > 0, self.pricing.surcharge[routes.paths].min(axis=1), 0.0)
-        cost = routes.travel + self.pricing.charge + (prices * loads).sum(axis=1)
-        ones = np.ones(len(cost))
-        matrix = csc_array(np.column_stack([loads, -1.0 * self._calls(routes.paths), ones, -ones]).T)
-        self.lp.add_columns(cost / self.unit, 0 * ones, np.inf * ones, matrix)
-
-    def _calls(self, paths: Ints) -> Flags:
-        calls = np.zeros((len(paths), len(self.instance.nodes)), dtype=bool)
-        np.put_along_axis(calls, paths, paths != DEPOT, axis=1)
-        return calls
-
-    def _duals(self) -> Duals:
-        duals = np.maximum(self.lp.solution()[1], 0.0) * self.unit
-        product, market = np.split(duals[:-2], [len(self.instance.products)])
-        market[DEPOT] = 0.0
-        return Duals(product, market, float(duals[-2] - duals[-1]))
-
-    def _choose(self, routes: RouteList, duals: Duals, reach: float, ceiling: float) -> bool:
-        """Find the best plan on these routes, which hold every plan up to `ceiling`. False is a doubt."""
-        pricing, proof = self.pricing, self.proof
-        prices = pricing.surcharge[routes.paths].min(axis=1)
-        # A unit that earns less than the least of the best load adds the difference to the reduced cost.
-        least = pricing.best_load(pricing.profits(routes.paths, duals))[:, :1]
-        loss = least - (duals.product - prices)
-        prices[loss > reach - pricing.reduced_costs(routes, duals)[:, np.newaxis]] = np.inf
-        model = RouteModel(self.instance, self._calls(routes.paths), routes.travel, prices)
-
-        def offer(values: Floats) -> None:
-            driven = routes.paths.repeat(np.rint(model.r.value(values)).astype(int), axis=0)
-            self.run.offer(Routes(path[path != DEPOT] for path in driven))
-
-        guard = Guard(model.problem(), self.backend, proof, offer=offer, ceiling=ceiling)
-        guard.minimise()
-        self.run.details |= {"routes": len(routes.travel), "nodes": guard.nodes}
-        return True
+    def _raise_penalty(self) -> None:
+        master = self.master
+        master.penalty *= 30
+        if master.penalty * master.scale > _HIGHEST_PENALTY:
+            raise TooHard
+        master.load(master.rows, master.columns)

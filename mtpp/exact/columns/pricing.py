@@ -1,149 +1,276 @@
-"""Lists the sets of markets that one vehicle could visit at a low reduced cost."""
+"""Finds the routes of low reduced cost: some quickly, the best for certain, or all within a limit."""
 
-from typing import NamedTuple
+import math
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
-from scipy.sparse.csgraph import csgraph_from_dense, dijkstra
 
-from mtpp.formulation import most_load
-from mtpp.plan.price_ladder import lowest_prices
-from mtpp.problem.instance import DEPOT, Instance
+from mtpp._numba.jit import load
+from mtpp.exact.columns.graphs import Neighbourhoods, route_graph, with_home
+from mtpp.exact.columns.kernels.cuts import BITS, REMAINDERS
+from mtpp.exact.columns.kernels.enumeration import Inspection, inspect, list_routes
+from mtpp.exact.columns.kernels.labelling import DONE, PAUSED, Sweep, advance
+from mtpp.exact.columns.kernels.labels import Labels
+from mtpp.exact.columns.master import Duals, TooHard
+from mtpp.exact.columns.routes import Columns, RouteList, best_purchases
+from mtpp.exact.columns.slots import slots_of
+from mtpp.exact.columns.workspace import CUT_WORDS, Workspace
+from mtpp.formulation import RouteMaster
+from mtpp.plan.reach import reachable_markets
 from mtpp.problem.validation import Floats, Ints
 from mtpp.solvers.backend import stop_if_due
 from mtpp.solvers.model import Flags
 from mtpp.solving.run import Run
 
-_CELLS_AT_ONCE = 1_000_000
-_BEAM = 100
-# Paths of one length, times the nodes that each could go on to.
-_MOST_EXTENSIONS = 15_000_000
+MOST_SUBSET_ROWS = CUT_WORDS * BITS
+# Work is counted in the kernels' simplest steps. This many take some hundredths of a second.
+_WORK_BETWEEN_CHECKS = 10_000_000
+_MOST_FOUND = 150
+_BIT = 1 << np.arange(BITS)
 
 
-class Duals(NamedTuple):
-    """What a unit of each product earns, what a call at each node costs, and what going out earns."""
-
-    product: Floats
-    market: Floats
-    vehicle: float
+class Paused(Exception):
+    """Pricing was asked to pause. What it has done since the last duals is lost."""
 
 
-class RouteList(NamedTuple):
-    """Routes in their best order. Short ones are padded with the depot."""
+class Pricing:
+    """The pricing problems of all kinds of route, for the duals last given to `use`."""
 
-    paths: Ints
-    travel: Floats
+    def __init__(self, model: RouteMaster, run: Run) -> None:
+        self.model, self.run, instance = model, run, model.instance
+        usable, self.home = reachable_markets(instance), len(instance.nodes)
+        self.graphs = [route_graph(model, kind, usable) for kind in model.kinds]
+        self.all_arcs = np.array([graph.arcs for graph in self.graphs])
+        self.slots = slots_of(model)
+        self.buys = len(self.slots.group) > 0
+        # A second call pays only where calls earn something, or where it finds new stock.
+        self.neighbourhoods = Neighbourhoods(instance.travel, usable, model.needed | self.slots.rank.any())
+        self.space = Workspace(self.home + 1, len(self.slots.group), self.neighbourhoods.memory)
+        self.work = 0
+        self.pause: Callable[[], bool] = lambda: False
+        self._halfway = [graph.halfway[0] for graph in self.graphs]
+        self._loaded = -1
+        what = "the pricing of routes"
+        load(run, what, advance, self.space.forward, 0)
+        load(run, what, list_routes, self.space.listing(1), 0)
+        load(run, what, inspect, self._inspection(RouteList.of([], [], self.home)))
 
-    def take(self, rows: Ints) -> "RouteList":
-        return RouteList(self.paths[rows], self.travel[rows])
+    def use(self, duals: Duals, arcs: Flags) -> None:
+        """Price with these duals from now on, and on these arcs of each kind's graph."""
+        self.duals, self.arcs = duals, arcs
+        z = self.model.z
+        self.profit = np.where(z.weights[..., 0] > 0, -duals.reduced[z.columns[..., 0]], -1.0)
+        if self.buys:
+            self.slots.write(self.space.offers, self.profit)
+        self._write_cuts()
 
-    @staticmethod
-    def merge(lists: list["RouteList"]) -> "RouteList":
-        """Join the lists, keeping the shortest route through each set of markets."""
-        width = max(paths.shape[1] for paths, _ in lists)
-        paths = np.vstack([np.pad(paths, ((0, 0), (0, width - paths.shape[1]))) for paths, _ in lists])
-        travel = np.concatenate([travel for _, travel in lists])
-        return RouteList(paths, travel).take(_cheapest_of_each(np.sort(paths, axis=1), travel))
+    def columns(self, routes: RouteList) -> Columns:
+        """Return the routes with their best purchases."""
+        return Columns.of(self.model, routes, best_purchases(self.model, routes, self.profit))
 
+    def reduced_costs(self, routes: RouteList) -> Floats:
+        return self.inspect(routes)[0]
 
-_AT_THE_DEPOT = RouteList(np.zeros((1, 0), dtype=np.int64), np.zeros(1))
-_NO_ROUTES = RouteList(np.zeros((0, 1), dtype=np.int64), np.zeros(0))
+    def inspect(self, routes: RouteList) -> tuple[Floats, Floats]:
+        """Return each route's reduced cost with its best purchases, and the margin of those."""
+        reduced, margin = np.zeros((2, routes.size))
+        for kind in range(len(self.graphs)):
+            if (chosen := routes.kind == kind).any():
+                self._load(kind)
+                inspect(given := self._inspection(routes if chosen.all() else routes.take(chosen)))
+                reduced[chosen], margin[chosen] = given.reduced, given.margin
+        self.work += routes.paths.size * (2 + self.space.offers.slots // 4)
+        return reduced, margin
 
+    def cheapest_routes(self, crowd: int) -> tuple[RouteList, Floats]:
+        """Return routes of negative reduced cost, and those costs.
 
-class RoutePricing:
-    """Reduced costs of routes, where every offer can fill its product's demand.
+        With a `crowd` of 0 they include the best of each kind. Otherwise a path is dropped once so many
+        cheaper ones have reached its node.
+        """
+        lists, costs = [], []
+        for kind in range(len(self.graphs)):
+            self._load(kind)
+            while not self._meet(kind, crowd):
+                self._grow()
+            sweep = self.space.forward
+            best = np.argsort(sweep.found_value[: sweep.found], kind="stable")[:_MOST_FOUND]
+            lists.append(self._routes(kind, sweep.labels, sweep.found_label[best], sweep.found_mate[best]))
+            costs.append(sweep.found_value[best])
+        return RouteList.stack(lists), np.concatenate(costs)
 
-    A vehicle fills its capacity with the units that earn most over their price on its route.
-    """
+    def narrow(self, limit: float, *, paths: int, ties: bool) -> tuple[Flags, RouteList | None]:
+        """Return the arcs that routes within a limit of reduced cost use, and those routes.
 
-    def __init__(self, instance: Instance, run: Run) -> None:
-        self.instance, self.run = instance, run
-        self.capacity = most_load(instance)
-        self.product_of_unit = np.arange(len(instance.demand)).repeat(
-            np.minimum(instance.demand, self.capacity)
+        The routes are None if it takes more than so many `paths` to list them. Of routes through the same
+        markets only the cheapest are listed, and with `ties` only one of those.
+        """
+        arcs, lists = self.arcs.copy(), []
+        for kind in range(len(self.graphs)):
+            self._load(kind)
+            while not self._find_ways_home(kind, limit):
+                self._grow()
+            if not self.buys:
+                arcs[kind] = self.space.forward.passed != 0
+            if len(lists) == kind and (routes := self._list(kind, limit, paths, ties)) is not None:
+                lists.append(routes)
+        if self.model.is_reversible:
+            arcs = (arcs | arcs.transpose(0, 2, 1)) & self.arcs
+        return arcs, RouteList.stack(lists) if len(lists) == len(self.graphs) else None
+
+    def _meet(self, kind: int, crowd: int) -> bool:
+        """Grow labels from both ends and join them. False means that room ran out."""
+        space, halfway = self.space, self._halfway[kind]
+        if self.buys:
+            # Baskets are too large to join, so the backward labels buy nothing and only bound the rest.
+            return self._sweep(space.backward, crowd=crowd) and self._sweep(
+                space.forward, collects=True, checked_from=-math.inf, crowd=crowd
+            )
+        if not self._sweep(space.backward, halfway=space.forward_graph.span - halfway, crowd=crowd):
+            return False
+        if not self._sweep(space.forward, halfway=halfway, collects=True, crowd=crowd):
+            return False
+        if not crowd:
+            self._balance(kind)
+        return True
+
+    def _balance(self, kind: int) -> None:
+        """Move the meeting point away from the direction that had more labels."""
+        _, low, high = self.graphs[kind].halfway
+        labels = self.space.forward.labels
+        reached = labels.settled_progress[:, : labels.settled.max()] <= self._halfway[kind]
+        forward = (reached & (np.arange(reached.shape[1]) < labels.settled[:, np.newaxis])).sum()
+        backward = self.space.backward.labels.settled.sum()
+        shift = 0.05 * (high - low) * (backward - forward) / (backward + forward)
+        self._halfway[kind] = float(np.clip(self._halfway[kind] + shift, low, high))
+
+    def _find_ways_home(self, kind: int, limit: float) -> bool:
+        """Settle the backward labels of all routes within the limit, and mark the arcs of those routes."""
+        space, halfway = self.space, self._halfway[kind]
+        if self.buys:
+            return self._sweep(space.backward)
+        space.forward.passed[:] = 0
+        return (
+            self._sweep(space.forward, halfway=halfway)
+            and self._sweep(
+                space.backward, checked_from=space.forward_graph.span - halfway + 1e-6, limit=limit
+            )
+            and self._sweep(space.forward, checked_from=-math.inf, limit=limit)
         )
-        self.surcharge = instance.prices - lowest_prices(instance)
-        self._by_unit = self.surcharge[:, self.product_of_unit]
-        # A charge that every plan pays is left out, like the lowest prices.
-        self.charge = instance.fleet.fixed_cost * instance.fleet.allow_idle
 
-    def profits(self, paths: Ints, duals: Duals) -> Floats:
-        """Return what each unit would earn on each route."""
-        lowest = self._by_unit[paths[:, 0]]
-        for stop in paths.T[1:]:
-            np.minimum(lowest, self._by_unit[stop], out=lowest)
-        return np.subtract(duals.product[self.product_of_unit], lowest, out=lowest)
+    def _list(self, kind: int, limit: float, paths: int, ties: bool) -> RouteList | None:
+        listing = self.space.listing(paths + self.home + 1)
+        listing.limit, listing.most_gain = limit, self._most_gain
+        if self.model.order_limits_purchases:
+            listing.least_saving = math.inf
+        else:
+            listing.least_saving = 0.0 if ties else 1e-9 * self.space.forward_graph.true_cost.max() + 1e-300
+        if not self._finish(list_routes, listing):
+            return None
+        last = listing.found_label[: listing.found]
+        routes = self._routes(kind, listing.labels, last, np.zeros_like(last))
+        cost = (
+            listing.true_cost[last] + self.space.forward_graph.true_cost[listing.labels.node[last], self.home]
+        )
+        # The paths that end at different markets have not been compared yet.
+        sets = routes._replace(paths=np.sort(routes.paths, axis=1)).keys()
+        order = np.argsort(cost, kind="stable")
+        _, cheapest, same = np.unique(sets[order], return_index=True, return_inverse=True)
+        kept = cost[order] - cost[order[cheapest]][same] < listing.least_saving
+        kept[cheapest] = True
+        routes = routes.take(order[kept])
+        return routes.take(routes.first_of_each())
 
-    def best_load(self, profits: Floats) -> Floats:
-        """Return the profits of a full vehicle's best units, the least first; 0 for room left empty."""
-        return np.maximum(np.partition(profits, -self.capacity, axis=1)[:, -self.capacity :], 0.0)
+    def _sweep(
+        self,
+        sweep: Sweep,
+        *,
+        halfway: float = math.inf,
+        collects: bool = False,
+        checked_from: float = math.inf,
+        limit: float = 0.0,
+        crowd: int = 0,
+    ) -> bool:
+        sweep.halfway, sweep.collects, sweep.checked_from = halfway, collects, checked_from
+        sweep.limit, sweep.crowd, sweep.most_gain = limit, crowd, self._most_gain
+        return self._finish(advance, sweep)
 
-    def reduced_costs(self, routes: RouteList, duals: Duals) -> Floats:
-        step = _CELLS_AT_ONCE // len(self.product_of_unit) + 1
-        reduced = routes.travel + duals.market[routes.paths].sum(axis=1) + self.charge - duals.vehicle
-        for first in range(0, len(reduced), step):
+    def _finish(self, kernel: Callable[[Any, int], int], task: Any) -> bool:
+        """Run a kernel from the start, in slices between which the limits are checked."""
+        task.labels.count, state = 0, PAUSED
+        while state == PAUSED:
             stop_if_due(self.run)
-            profits = self.profits(routes.paths[first : first + step], duals)
-            reduced[first : first + step] -= self.best_load(profits).sum(axis=1)
-        return reduced
+            if self.pause():
+                raise Paused
+            task.labels.work = 0
+            state = kernel(task, _WORK_BETWEEN_CHECKS)
+            self.work += task.labels.work
+        return state == DONE
 
-    def promising_routes(self, duals: Duals, limit: float, longest: int) -> RouteList:
-        """Return some routes of up to `longest` markets whose reduced cost is at most `limit`."""
-        found = [_NO_ROUTES]
-        to_finish, allowance = self._limits(duals, limit)
-        paths = _AT_THE_DEPOT
-        for _ in range(longest):
-            paths = self._extended(paths, self._possible(paths, duals, to_finish, allowance))
-            reduced = self.reduced_costs(closed := self._closed(paths), duals)
-            found.append(closed.take(np.flatnonzero(reduced <= limit)))
-            paths = paths.take(np.argsort(reduced, kind="stable")[:_BEAM])
-        return RouteList.merge(found)
+    def _grow(self) -> None:
+        if not self.space.grow():
+            raise TooHard
 
-    def all_routes(self, duals: Duals, limit: float) -> RouteList | None:
-        """Return every route whose reduced cost is at most `limit`, or None on meeting too many paths."""
-        found = [_NO_ROUTES]
-        to_finish, allowance = self._limits(duals, limit)
-        paths, most = _AT_THE_DEPOT, _MOST_EXTENSIONS // max(len(self.instance.nodes), 50)
-        while (possible := self._possible(paths, duals, to_finish, allowance)).any():
-            if possible.sum() > 3 * most or len((paths := self._extended(paths, possible)).travel) > most:
-                return None
-            closed = self._closed(paths)
-            found.append(closed.take(np.flatnonzero(self.reduced_costs(closed, duals) <= limit)))
-        return RouteList.merge(found)
+    def _load(self, kind: int) -> None:
+        """Write one kind's graph with its reduced costs."""
+        space, graph, model, reduced = self.space, self.graphs[kind], self.model, self.duals.reduced
+        if self._loaded != kind:
+            for bundle, fields in (
+                (space.forward_graph, graph.forward),
+                (space.backward_graph, graph.backward),
+            ):
+                for name, value in fields.items():
+                    if isinstance(value, np.ndarray):
+                        getattr(bundle, name)[:] = value
+                    else:
+                        setattr(bundle, name, value)
+            self._loaded = kind
+        vehicle = model.kinds[kind].type
+        cost = with_home(reduced[model.x.columns[..., 0]], model.kinds[kind])
+        cost += reduced[model.length.columns[vehicle, 0]] * graph.travel
+        cost += np.append(reduced[model.y.columns[vehicle, :, 0]], reduced[model.v.columns[kind, 0]])
+        cost[~self.arcs[kind]] = np.inf
+        space.forward_graph.cost[:], space.backward_graph.cost[:] = cost, cost.T
+        open_markets = self.arcs[kind].any(axis=0)[:-1]
+        self._most_gain = self.slots.most_gain(self.profit[open_markets], graph.forward["capacity"])
 
-    def _limits(self, duals: Duals, limit: float) -> tuple[Floats, float]:
-        """Return the least cost of getting home by each next stop, and the most that a route may cost."""
-        step = self.instance.travel + duals.market
-        home = dijkstra(csgraph_from_dense(step.T, null_value=np.inf), indices=DEPOT)
-        everywhere = self.profits(np.arange(len(step))[np.newaxis], duals)
-        return step + home, limit + duals.vehicle - self.charge + self.best_load(everywhere).sum()
+    def _write_cuts(self) -> None:
+        rows, cuts = self.duals.rows, self.space.cuts
+        (active,) = np.nonzero(rows.is_subset_row & (self.duals.multipliers != 0))
+        cuts.words = -(-len(active) // BITS)
+        for word in range(cuts.words):
+            chosen = active[word * BITS : (word + 1) * BITS]
+            bits = _BIT[: len(chosen)]
+            cuts.member[:, word], cuts.remembered[:, word] = (
+                bits @ rows.members[chosen],
+                bits @ rows.memory[chosen],
+            )
+            cuts.penalty[word, bits % REMAINDERS] = -self.duals.multipliers[chosen]
 
-    def _possible(self, paths: RouteList, duals: Duals, to_finish: Floats, allowance: float) -> Flags:
-        """Mark the markets that each open path can afford next."""
-        stop_if_due(self.run)
-        left = allowance - paths.travel - duals.market[paths.paths].sum(axis=1)
-        possible = to_finish[_last(paths.paths)] <= left[:, np.newaxis]
-        possible[:, DEPOT] = False
-        np.put_along_axis(possible, paths.paths, False, axis=1)
-        return possible
+    def _inspection(self, routes: RouteList) -> Inspection:
+        return Inspection(
+            labels=self.space.forward.labels,
+            count=routes.size,
+            width=routes.paths.shape[1],
+            paths=routes.paths.ravel(),
+            reduced=np.zeros(routes.size),
+            margin=np.zeros(routes.size),
+        )
 
-    def _extended(self, paths: RouteList, possible: Flags) -> RouteList:
-        """Go on to these markets. Of paths through the same markets to the same end, keep the shortest."""
-        parent, market = np.nonzero(possible)
-        driven = paths.travel[parent] + self.instance.travel[_last(paths.paths)[parent], market]
-        kept = _cheapest_of_each(np.column_stack([np.sort(paths.paths, axis=1)[parent], market]), driven)
-        return RouteList(np.column_stack([paths.paths[parent[kept]], market[kept]]), driven[kept])
-
-    def _closed(self, paths: RouteList) -> RouteList:
-        return paths._replace(travel=paths.travel + self.instance.travel[_last(paths.paths), DEPOT])
-
-
-def _last(paths: Ints) -> Ints:
-    return paths[:, -1] if paths.shape[1] else np.full(len(paths), DEPOT)
+    def _routes(self, kind: int, labels: Labels, last: Ints, mates: Ints) -> RouteList:
+        """Return the routes that these forward labels make with these backward ones."""
+        paths = np.hstack(
+            [_nodes_back(labels, last)[:, ::-1], _nodes_back(self.space.backward.labels, mates)]
+        )
+        paths = np.take_along_axis(paths, np.argsort(paths == self.home, axis=1, kind="stable"), axis=1)
+        routes = RouteList(np.full(len(last), kind), paths, self.home).take(np.arange(len(last)))
+        return routes.in_one_direction() if self.model.is_reversible else routes
 
 
-def _cheapest_of_each(keys: Ints, cost: Floats) -> Ints:
-    """Return, for each different row of keys, where it costs least."""
-    order = np.lexsort((cost, *keys.T.astype(np.int16)))
-    first = np.ones(len(order), dtype=bool)
-    first[1:] = (keys[order[1:]] != keys[order[:-1]]).any(axis=1)
-    return order[first]
+def _nodes_back(labels: Labels, last: Ints) -> Ints:
+    """Return the nodes from each label back to the first, which is repeated to fill the row."""
+    steps = [last]
+    while steps[-1].any():
+        steps.append(np.maximum(labels.parent[steps[-1]], 0))
+    return np.column_stack([labels.node[step].astype(np.int16) for step in steps])

@@ -65,10 +65,14 @@ class CutSearch:
         units = model.instance.total_demand + model.instance.total_returns
         self._may_hand_over = backend.has_callbacks and units <= _MOST_UNITS_FOR_CALLBACKS
 
-    def solve_root(self) -> bool:
+    @property
+    def bound(self) -> float:
+        return max(self.tree.bound, self.tree.root().bound)
+
+    def solve_root(self, pause: Callable[[], bool] = lambda: False) -> bool:
         """Say whether the root completes the proof. Its bound is then ``tree.root().bound``."""
         with self._reporting():
-            still_open = self.tree.solve_root()
+            still_open = self.tree.solve_root(pause)
             self.run.details["root_bound"] = self.run.bound
             self.pool.columns = self.tree.relaxation.columns
             return not still_open

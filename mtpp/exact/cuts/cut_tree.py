@@ -1,6 +1,7 @@
 """Branch-and-cut over the relaxation: rounds of cuts, fixing by reduced costs, and the tree."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -59,8 +60,8 @@ class Tree(BestBoundTree[Node]):
         self._root = self.lower, self.upper, Priced(-math.inf, np.zeros(len(self.lower)))
         self._fixed_at = math.inf
 
-    def solve_root(self) -> bool:
-        """Cut the root until its bound stalls. False means that no better plan is left."""
+    def solve_root(self, pause: Callable[[], bool] = lambda: False) -> bool:
+        """Cut the root until its bound stalls, or until a pause. False means that no better plan is left."""
         relaxation, history, guide = self.relaxation, [], None
         while relaxation.solve():
             priced = relaxation.price()
@@ -85,6 +86,8 @@ class Tree(BestBoundTree[Node]):
                 return True
             if cuts is not None:
                 relaxation.add_cuts(cuts)
+            if pause():
+                return True
         return False
 
     def root(self) -> Node:

@@ -5,11 +5,9 @@ import itertools
 import hard_cases
 import networkx as nx
 import numpy as np
-import oracle
 import pytest
 
 import mtpp
-from mtpp.exact.columns.pricing import Duals, RoutePricing
 from mtpp.exact.cuts import flows
 from mtpp.exact.cuts.cut_tree import fixed_bounds
 from mtpp.exact.cuts.relaxation import Relaxation
@@ -99,30 +97,6 @@ def test_links_are_split_into_routes_in_every_way():
     assert list(routes_along([(0, 1), (0, 1)], directed=False)) == [((1,),)]
     assert not list(routes_along([(0, 1), (1, 0), (2, 3), (3, 2)], directed=True))
     assert not list(routes_along([(0, 1), (1, 2), (2, 1), (1, 0)], directed=True))
-
-
-@pytest.mark.parametrize("seed", [2, 3, 4, 9])
-def test_the_listing_misses_no_route(seed):
-    instance = hard_cases.covering_instance(
-        seed, markets=6, vehicles=3, tight=True, allow_idle=True, fixed_cost=4
-    )
-    rng, capacity = np.random.default_rng(seed), instance.fleet.capacity
-    duals = Duals(rng.uniform(0, 20, 8), np.append(0, rng.uniform(0, 10, 6)), 30.0)
-    reduced = {}
-    for markets, length in oracle.shortest_tours(instance).items():
-        profits = duals.product - instance.prices[list(markets)].min(axis=0) + instance.prices.min(axis=0)
-        earned = np.sort(profits.clip(0))[-capacity:].sum()
-        reduced[markets] = length + 4 + duals.market[list(markets)].sum() - 30 - earned
-    limit, pricing = np.median(list(reduced.values())) + 1e-9, RoutePricing(instance, Run(instance))
-    routes = pricing.all_routes(duals, limit)
-    listed = dict(
-        zip(
-            (frozenset(path) - {0} for path in routes.paths),
-            pricing.reduced_costs(routes, duals),
-            strict=True,
-        )
-    )
-    assert listed == pytest.approx({markets: cost for markets, cost in reduced.items() if cost <= limit})
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,1 @@
+"""The compiled parts of pricing. Importing any of them loads numba."""
