@@ -11,7 +11,7 @@ import mtpp
 MODULES = (
     "mtpp",
     "mtpp.analysis",
-    "mtpp.exact.study",
+    "mtpp.exact.model_comparison",
     "mtpp.experiments.comparison",
     "mtpp.experiments.notebook",
     "mtpp.experiments.sweep.outcome",

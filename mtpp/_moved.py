@@ -65,6 +65,7 @@ MOVED = {
     "mtpp.exact.route_generation": "mtpp.exact.columns.generation",
     "mtpp.exact.route_pricing": "mtpp.exact.columns.pricing",
     "mtpp.exact.separation": "mtpp.exact.cuts.separation",
+    "mtpp.exact.study": "mtpp.exact.model_comparison",
     "mtpp.exact.tree:Node": "mtpp.exact.cuts.cut_tree:Node",
     "mtpp.exact.tree:Tree": "mtpp.exact.cuts.cut_tree:Tree",
     "mtpp.exact.tree:fixed_bounds": "mtpp.exact.cuts.cut_tree:fixed_bounds",

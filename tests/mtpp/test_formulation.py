@@ -10,7 +10,7 @@ import pytest
 import mtpp
 from mtpp import formulation
 from mtpp.exact.cuts.separation import Separation, violations
-from mtpp.exact.study import relaxation_bound, solve_paper_model
+from mtpp.exact.model_comparison import relaxation_bound, solve_paper_model
 from mtpp.formulation import CutModel, PaperModel
 from mtpp.plan.checker import objective_of
 

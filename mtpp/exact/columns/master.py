@@ -132,15 +132,20 @@ class Master:
         helps = np.zeros((count, self._artificial))
         helps[self._helped, np.arange(len(self._helped))] = rows.shortfall[self._helped]
         helps[len(self.own_rows.lower) :, -1] = rows.shortfall[len(self.own_rows.lower) :]
-        self._size = count, 0
+        self._size, self._multipliers_at_last_addition = (count, 0), np.zeros(0)
         self._hand_over(np.full(self._artificial, self.penalty), helps)
         self._hand_over(self.model.cost @ columns.points, rows.weights(columns))
 
     def add_columns(self, columns: Columns, tolerance: float) -> int:
         """Add those that the last solve would gain from, and return how many."""
+        # With huge numbers the solver may ignore a column, which would then be found again and again.
+        if np.array_equal(self.multipliers, self._multipliers_at_last_addition):
+            return 0
         cost, weights = self.model.cost @ columns.points, self.rows.weights(columns)
-        (useful,) = np.nonzero(cost - self.multipliers @ weights < -tolerance)
+        noise = 1e-14 * (np.abs(cost) + np.abs(self.multipliers) @ np.abs(weights))
+        (useful,) = np.nonzero(cost - self.multipliers @ weights < -tolerance - noise)
         if len(useful):
+            self._multipliers_at_last_addition = self.multipliers
             self.columns = self.columns.joined(columns if len(useful) == len(cost) else columns.take(useful))
             self._hand_over(cost[useful], weights[:, useful])
         return len(useful)
@@ -152,6 +157,7 @@ class Master:
 
     def keep_columns(self, wanted: Flags) -> None:
         if not wanted.all():
+            self._multipliers_at_last_addition = np.zeros(0)
             self.lp.delete_columns(self._artificial + np.flatnonzero(~wanted))
             self.columns, self.values = self.columns.take(np.flatnonzero(wanted)), self.values[wanted]
             self._size = self._size[0], self._artificial + len(self.values)

@@ -10,8 +10,8 @@ import oracle
 import pytest
 
 import mtpp
+from mtpp.exact.model_comparison import solve_paper_model
 from mtpp.exact.proof import Proof
-from mtpp.exact.study import solve_paper_model
 from mtpp.exact.three_index import solve_by_vehicle
 from mtpp.solvers import conditioning
 from mtpp.solvers.choice import on_solver

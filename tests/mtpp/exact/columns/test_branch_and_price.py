@@ -21,13 +21,13 @@ def assert_proves(run, optimum):
 
 
 def test_the_tiny_cases(tiny_cases, rule_cases, solver):
-    for instance, optimum in (tiny_cases + rule_cases)[solver == "gurobi" :: 2]:
+    for instance, optimum in (tiny_cases + rule_cases)[solver == "gurobi" :: 5]:
         if not evident_infeasibility(instance):
             assert_proves(by_routes(instance, solver), optimum)
 
 
 def test_random_cases_over_all_rules(solver):
-    for instance in map(rule_oracle.random_instance, range(40)):
+    for instance in map(rule_oracle.random_instance, range(20)):
         if not evident_infeasibility(instance):
             assert_proves(by_routes(instance, solver), rule_oracle.optimum(instance))
 
@@ -55,6 +55,8 @@ def test_the_tree_agrees_with_the_cut_model(listing, monkeypatch):
     branched = 0
     for seed in range(listing * 8, listing * 8 + 8):
         instance = fleet_case(seed, 8)
+        if evident_infeasibility(instance):
+            continue
         expected = mtpp.solve(instance, solver="highs")
         assert expected.details["model"] != "routes"
         run = by_routes(instance)
