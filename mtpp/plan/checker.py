@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from mtpp.errors import InputError, PlanError, suggestion, whole_number
-from mtpp.plan.purchasing import Basket, cheapest_purchases
+from mtpp.plan.purchasing import Basket, cheapest_purchases, fill_routes
 from mtpp.plan.routes import Routes, Trip, as_routes, driving_cost, position_of
 from mtpp.plan.schedule import best_schedule, time_fault
 from mtpp.plan.solution import Purchase, Route, Solution, shown
@@ -72,7 +72,10 @@ def _priced(instance: Instance, routes: Routes) -> tuple[Routes, Basket]:
                 f"The markets on the routes hold {stock[product]} of product {instance.products[product]!r}, "
                 f"and the demand is {instance.demand[product]}."
             )
-        raise PlanError(f"On these routes the demand does not fit {_vehicles(instance)}.")
+        problem = f"On these routes the demand does not fit {_vehicles(instance)}."
+        if instance.total_returns and (fault := _load_fault(instance, routes, fill_routes(instance, routes))):
+            problem += f" With the cheapest purchases, vehicle {fault}."
+        raise PlanError(problem)
     _check_basket(instance, routes, basket)
     return routes, basket
 
@@ -172,7 +175,8 @@ def _check_visits(instance: Instance, routes: Routes) -> None:
         raise PlanError(f"No vehicle calls at {nodes[market]!r}, which {why}.")
 
 
-def _check_loads(instance: Instance, routes: Routes, basket: Basket) -> None:
+def _load_fault(instance: Instance, routes: Routes, basket: Basket) -> str | None:
+    """Name the first vehicle that is overloaded and, if it has returns, its fullest leg."""
     bought = np.bincount(_call_numbers(instance, routes, basket), basket.quantity, sum(map(len, routes)))
     by_route = np.split(bought, np.cumsum([len(route) for route in routes]))
     for number, (trip, units) in enumerate(zip(routes.trips(instance), by_route, strict=False), start=1):
@@ -187,7 +191,8 @@ def _check_loads(instance: Instance, routes: Routes, basket: Basket) -> None:
         if returns.any():
             here, *onward = (instance.nodes[stop] for stop in trip.path[loads.argmax() + 1 :])
             leg = f" on the leg from {here!r} to {onward[0]!r}" if onward else f" at its last stop {here!r}"
-        raise PlanError(f"Vehicle {number} carries {loads.max():.0f}{leg}; its capacity is {capacity}.")
+        return f"{number} carries {loads.max():.0f}{leg}; its capacity is {capacity}"
+    return None
 
 
 def _check_basket(instance: Instance, routes: Routes, basket: Basket) -> None:
@@ -209,8 +214,8 @@ def _check_basket(instance: Instance, routes: Routes, basket: Basket) -> None:
             f"The plan buys {bought[product]:.0f} of product {products[product]!r}, "
             f"and the demand is {instance.demand[product]}."
         )
-    if instance.capacity_binds:
-        _check_loads(instance, routes, basket)
+    if instance.capacity_binds and (fault := _load_fault(instance, routes, basket)):
+        raise PlanError(f"Vehicle {fault}.")
     budget = instance.budget
     if budget is not None and (spent := basket.cost(instance)) > budget + rounding_slack(budget):
         raise PlanError(f"The purchases cost {shown(spent)}, and the budget is {shown(budget)}.")

@@ -50,10 +50,12 @@ def _short_stock(instance: Instance, usable: NDArray[np.bool_]) -> str | None:
         return f"The demand for product {label!r} is {demand}, and all markets hold {stock.sum()}.{others}"
     market = np.flatnonzero((stock > 0) & ~usable)[0]
     name, why = instance.nodes[market], why_unreachable(instance, market)
-    if why.startswith("no roads"):
+    if why.startswith("no roads") and ";" not in why:
         why = f"no roads lead to market {name!r}" + " and back" * (instance.fleet.destination != "open")
     elif np.count_nonzero(stock) == 1:
         return f"{label} is sold only at {name}, which {why}.{others}"
+    elif not in_reach[product]:
+        return f"No market that sells {label} is within reach. One is {name}, which {why}.{others}"
     else:
         why = f"more is sold at {name}, which {why}"
     return (

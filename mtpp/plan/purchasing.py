@@ -1,5 +1,6 @@
 """The cheapest purchases for given routes."""
 
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -64,19 +65,14 @@ def cheapest_purchases(instance: Instance, routes: Routes) -> Basket | None:
     Each product is filled from its cheapest sellers. Where that overloads a vehicle, the problem is a
     minimum-cost flow from the products through the offers to the vehicles' `Sections`.
     """
-    carrier = np.full(len(instance.nodes), -1)
-    for vehicle, route in reversed(list(enumerate(routes))):
-        carrier[list(route)] = vehicle
-    market, product, quantity = fill_by_price(instance, np.flatnonzero(carrier >= 0))
-    if quantity.sum() < instance.total_demand:
+    basket = fill_routes(instance, routes)
+    if basket.quantity.sum() < instance.total_demand:
         return None
-    basket = Basket(carrier[market], market, product, quantity)
     if not instance.capacity_binds or not routes:
         return basket
     sections = Sections.of(instance, routes)
-    for section, markets in reversed(list(enumerate(sections.markets))):
-        carrier[markets] = section
-    bought = np.bincount(carrier[market], quantity, len(sections.room))
+    section_of = _first_to_call(instance, sections.markets)
+    bought = np.bincount(section_of[basket.market], basket.quantity, len(sections.room))
     if ((sections.limits @ bought if instance.total_returns else bought) <= sections.room).all():
         return basket
     if sections.room.min() < 0 or sections.room.sum() < instance.total_demand:
@@ -87,6 +83,21 @@ def cheapest_purchases(instance: Instance, routes: Routes) -> Basket | None:
         return _assign_units(instance, options, sections.room)
     flow = _cheapest_flow(instance, options, sections)
     return flow and flow._replace(vehicle=sections.vehicle[flow.vehicle])
+
+
+def fill_routes(instance: Instance, routes: Routes) -> Basket:
+    """Fill each demand as far as the routes' markets can, cheapest first, whatever the vehicles can carry."""
+    carrier = _first_to_call(instance, routes)
+    market, product, quantity = fill_by_price(instance, np.flatnonzero(carrier >= 0))
+    return Basket(carrier[market], market, product, quantity)
+
+
+def _first_to_call(instance: Instance, routes: Sequence[Any]) -> Ints:
+    """Return for each node the first of the routes that calls there, or -1."""
+    first = np.full(len(instance.nodes), -1)
+    for number in reversed(range(len(routes))):
+        first[list(routes[number])] = number
+    return first
 
 
 def fill_by_price(instance: Instance, markets: Ints) -> tuple[Ints, Ints, Ints]:

@@ -12,6 +12,7 @@ from mtpp.problem.validation import Floats
 Flags = NDArray[np.bool_]
 # The markets that one rule bars, and its words for one of them.
 Obstacle = tuple[Flags, Callable[[int], str]]
+_MOST_NAMED_TYPES = 3
 
 
 def reachable_markets(instance: Instance) -> Flags:
@@ -23,16 +24,17 @@ def reachable_markets(instance: Instance) -> Flags:
 
 
 def why_unreachable(instance: Instance, market: int) -> str:
-    """Return what bars the vehicle type that gets furthest, in words that follow "which"."""
-    firsts = [
-        next(
-            (rank, words(market))
-            for rank, (barred, words) in enumerate(_obstacles(instance, kind))
-            if barred[market]
-        )
+    """Return what bars each vehicle type, in words that follow "which"."""
+    reasons = [
+        next(words(market) for barred, words in _obstacles(instance, kind) if barred[market])
         for kind in range(len(instance.vehicle_types))
     ]
-    return min(firsts, key=lambda first: (-first[0], len(first[1]), first[1]))[1]
+    if len(set(reasons)) == 1:
+        return reasons[0]
+    by_type = [
+        f"{why} (for {kind.name!r})" for why, kind in zip(reasons, instance.vehicle_types, strict=True)
+    ]
+    return "; ".join(by_type[:_MOST_NAMED_TYPES]) + "; and so on" * (len(by_type) > _MOST_NAMED_TYPES)
 
 
 def _obstacles(instance: Instance, index: int) -> Iterator[Obstacle]:
@@ -58,8 +60,7 @@ def _obstacles(instance: Instance, index: int) -> Iterator[Obstacle]:
         yield (
             places.returns > kind.capacity,
             lambda market: (
-                f"gets {places.returns[market]} units of returns, more than any vehicle can bring: "
-                f"the capacity is {kind.capacity}"
+                f"gets {places.returns[market]} units of returns, more than the capacity of {kind.capacity}"
             ),
         )
 
@@ -81,8 +82,7 @@ def _time_obstacles(
     yield (
         exceeds(back, closes),
         lambda market: (
-            f"no vehicle can be back from before {shown(back[market])}, "
-            f"and the depot closes at {shown(closes)}"
+            f"allows no return before {shown(back[market])}, and the depot closes at {shown(closes)}"
         ),
     )
     if max_duration is not None:

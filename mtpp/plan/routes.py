@@ -183,7 +183,8 @@ def _trip(instance: Instance, number: int, vehicle: Any, stops: Iterable[Any]) -
 
 def _type_of(instance: Instance, number: int, vehicle: Any, start: int | None) -> int:
     names, depots = [str(kind.name) for kind in instance.vehicle_types], instance.type_depots
-    if vehicle is None:
+    # Where the fleet lists no types, a number only counts the vehicles.
+    if vehicle is None or (isinstance(vehicle, int) and not instance.fleet.types):
         possible = [kind for kind, depot in enumerate(depots) if start in (None, depot)]
         if len(possible) > 1:
             raise PlanError(
