@@ -5,10 +5,13 @@ import math
 import re
 from typing import Any
 
+import numpy as np
+
 from mtpp.errors import InputError, real_number
 
 # Times and distances may pass their limit by this share, so that 0.1 + 0.2 meets a limit of 0.3.
 TOLERANCE = 1e-9
+DAY = 1440
 _CLOCK = re.compile(
     r"(오전|오후)? ?([0-9]{1,4})(?:([:.h시]) ?(?:([0-5][0-9])분?(?::([0-5][0-9](?:\.[0-9]+)?))?)?)?"
     r" ?(?:([ap])\.? ?m\.?|(uhr|h|hrs))?"
@@ -32,6 +35,8 @@ def minutes(value: Any) -> float | None:
     """Return the minutes of a clock time or duration, typed or as a Python object; None for anything else."""
     if isinstance(value, datetime.timedelta):
         return value.total_seconds() / 60
+    if isinstance(value, np.timedelta64):
+        return float(value / np.timedelta64(1, "m"))
     if isinstance(value, datetime.time):
         return 60 * value.hour + value.minute + (value.second + value.microsecond / 1e6) / 60
     return _typed_minutes(value.strip().casefold().replace("：", ":")) if isinstance(value, str) else None
@@ -60,7 +65,7 @@ def checked_time(name: str, value: Any) -> float:
     """Return a number or a clock time as a number, or refuse it."""
     if (clock := minutes(value)) is not None:
         value = clock
-    elif isinstance(value, str):
+    elif isinstance(value, str | datetime.date):
         raise InputError(f"{name} must be a number or a clock time such as 08:30, not {value!r}.")
     return real_number(name, value)
 

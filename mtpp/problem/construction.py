@@ -157,9 +157,10 @@ def travel_times(times: Any, travel: Floats, nodes: tuple[Label, ...]) -> Floats
     times[np.isinf(travel)] = np.inf
     place, axes = "The travel time from {} to {}", (nodes, nodes)
     check_costs(times, place, axes, "no road")
-    refuse_where(
-        np.isinf(times) & np.isfinite(travel), times, place, axes, "that road exists, so it needs a time"
-    )
+    for start, end in np.argwhere(np.isinf(times) & np.isfinite(travel))[:1].tolist():
+        raise InputError(
+            f"The road from {nodes[start]!r} to {nodes[end]!r} exists, so it needs a time in times."
+        )
     return times
 
 

@@ -154,6 +154,8 @@ class Fleet:
                 raise InputError(
                     f"A fleet has no {key!r}.{suggestion(key, known)} It has {', '.join(known)}."
                 )
+        if isinstance(changes.get("vehicles"), Iterable) and not isinstance(changes["vehicles"], str):
+            raise InputError("vehicles is the number of vehicles. Give a list of vehicle types as types=.")
         settings = self.settings() | changes
         if types := _checked_types(settings.pop("types", ())):
             for name in ("vehicles", *TYPE_FIELDS):

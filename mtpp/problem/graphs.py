@@ -4,7 +4,7 @@ import math
 import sys
 from collections.abc import Callable, Mapping, Sequence
 from numbers import Real
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -57,18 +57,30 @@ def graph_arguments(given: dict[str, Any], cost: EdgeValue, time: EdgeValue) -> 
     return given | changes
 
 
-def graph_warnings(graph: Any, time: EdgeValue, instance: "Instance") -> list[str]:
-    """Warn where time matters and the times on the edges are not used, or are in seconds beside minutes."""
-    if not (is_graph(graph) and instance.time_binds):
+class EdgeTimes(NamedTuple):
+    """What may be wrong with the times on a graph's edges. It matters only once a rule limits time."""
+
+    unused: str | None = None
+    in_seconds: bool = False
+
+    @classmethod
+    def of(cls, graph: Any, time: EdgeValue) -> "EdgeTimes":
+        if not is_graph(graph):
+            return cls()
+        present = _present(graph) if time is None else ()
+        unused = next((name for name in TIME_ATTRIBUTES if name in present), None)
+        return cls(unused, in_seconds=time == "travel_time" and "crs" in graph.graph)
+
+    def warnings(self, instance: "Instance") -> list[str]:
+        if self.in_seconds and instance.time_binds and instance.places.clock:
+            return [
+                "travel: osmnx gives travel_time in seconds, and clock times are minutes. "
+                "Give time_attribute=lambda edge: edge['travel_time'] / 60."
+            ]
+        if self.unused and instance.time_binds and not instance.has_own_times:
+            problem = f"The edge attribute {self.unused!r} is not used, so time equals cost."
+            return [f"travel: {problem} Give time_attribute={self.unused!r}."]
         return []
-    if time == "travel_time" and "crs" in graph.graph and instance.places.clock:
-        return [
-            "travel: osmnx gives travel_time in seconds, and clock times are minutes. "
-            "Give time_attribute=lambda edge: edge['travel_time'] / 60."
-        ]
-    unused = [] if instance.has_own_times else [name for name in TIME_ATTRIBUTES if name in _present(graph)]
-    problem = "travel: The edge attribute {0!r} is not used, so time equals cost. Give time_attribute={0!r}."
-    return [problem.format(name) for name in unused[:1]]
 
 
 def _matrices(

@@ -1,7 +1,6 @@
 """The problem: places, travel costs, offers, demands and the fleet."""
 
 import dataclasses
-import hashlib
 from collections.abc import Iterable
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
@@ -20,8 +19,9 @@ from mtpp.problem.construction import (
     type_depots,
 )
 from mtpp.problem.distances import Rounding
-from mtpp.problem.fleet import BASIC_FIELDS, TYPE_FIELDS, Fleet, VehicleType
-from mtpp.problem.graphs import EdgeValue, graph_arguments, graph_warnings
+from mtpp.problem.fingerprint import fingerprint_of
+from mtpp.problem.fleet import TYPE_FIELDS, Fleet, VehicleType
+from mtpp.problem.graphs import EdgeTimes, EdgeValue, graph_arguments
 from mtpp.problem.places import Places
 from mtpp.problem.validation import Floats, Ints, Label, refuse_where
 
@@ -95,6 +95,7 @@ class Instance:
     places: Places
     own_times: Floats | None
     warnings: tuple[str, ...]
+    _edge_times: EdgeTimes
 
     def __init__(
         self,
@@ -125,6 +126,8 @@ class Instance:
             raise InputError("An instance needs prices: a row for each node and a column for each product.")
         if not isinstance(fleet, Fleet | None):
             raise InputError(f"fleet must be an mtpp.Fleet, not {fleet!r}.")
+        if not isinstance(free_travel, bool | np.bool_):
+            raise InputError(f"free_travel must be True or False, not {free_travel!r}.")
         given = {
             "travel": travel,
             "prices": prices,
@@ -137,27 +140,32 @@ class Instance:
         given |= {"vehicles": vehicles, "places": places, "times": times}
         given = graph_arguments(given, cost_attribute, time_attribute)
         warnings: tuple[str, ...] = ()
+        if free_travel and given["travel"] is not None and not is_table(travel, "travel"):
+            warnings = ("travel: Its costs are not used, because travel is free.",)
         if settings is not None or any(is_table(value, key) for key, value in given.items()):
-            given, warnings = _reader().read_arguments(given, settings, ignore)
-        self.__setstate__(checked_fields(**given) | {"name": str(name)})
+            given, about_tables = _reader().read_arguments(given, settings, ignore)
+            warnings += about_tables
+        edge_times = EdgeTimes.of(travel, time_attribute)
+        self.__setstate__(checked_fields(**given) | {"name": str(name), "_edge_times": edge_times})
         self._check_depots()
-        warnings = (*warnings, *graph_warnings(travel, time_attribute, self))
-        self.__dict__["warnings"] = warnings
-        warn_of_input(warnings)
+        self.__dict__["warnings"] = self._warned_of(warnings).warnings
 
     def with_fleet(self, **changes: Any) -> Self:
         """Return a copy in which the given fields of the `Fleet` are changed and the others kept.
 
         With ``types=[...]`` the places that the types name become the depots. If the present depot is not
-        one of them, the first of them moves to the front of the nodes.
+        one of them, the first of them moves to the front of the nodes. `types` may also be a table.
         """
+        warnings: tuple[str, ...] = ()
+        if is_table(changes.get("types"), "vehicles"):
+            changes["types"], warnings = _reader().read_vehicle_table(self, changes["types"])
         fleet = self.fleet.changed(changes)
         depots = type_depots(fleet, self.nodes, DEPOT)
         copy = self._copy(
             **in_front(self.__getstate__() | {"fleet": fleet}, 0 if DEPOT in depots else depots[0])
         )
         copy._check_depots()
-        return copy
+        return copy._warned_of(warnings)
 
     def with_places(self, table: Any = None, /, *, ignore: str | Iterable[str] = (), **columns: Any) -> Self:
         """Return a copy in which the given cells of the table `places` are changed and the others kept.
@@ -176,15 +184,13 @@ class Instance:
             places = places.changed(self.nodes, self.market_positions, place_columns(table))
         places = places.changed(self.nodes, self.market_positions, columns)
         places.check(self.nodes, self.depot_positions)
-        warn_of_input(warnings)
-        return self._copy(places=places).with_warnings(*warnings)
+        return self._copy(places=places)._warned_of(warnings)
 
     def with_times(self, times: Any) -> Self:
         """Return a copy with these travel times, as an array or a table; with None they are the costs."""
         times, warnings = _reader().read_time_table(self, times) if is_table(times, "times") else (times, ())
         own_times = None if times is None else travel_times(times, self.travel, self.nodes)
-        warn_of_input(warnings)
-        return self._copy(own_times=own_times).with_warnings(*warnings)
+        return self._copy(own_times=own_times, _edge_times=EdgeTimes())._warned_of(warnings)
 
     def with_warnings(self, *messages: str) -> Self:
         """Return a copy that also carries these warnings about its input."""
@@ -330,27 +336,8 @@ class Instance:
 
     @cached_property
     def fingerprint(self) -> str:
-        """A hash of all that decides the plans and their costs: not the name, nor the coordinates.
-
-        A further rule enters only where it is used, so that adding one changes no stored fingerprint.
-        """
-        basics = tuple(getattr(self.fleet, name) for name in BASIC_FIELDS)
-        digest = hashlib.sha256(repr((self.nodes, self.products, basics, self.budget)).encode())
-        for array in (self.travel, self.prices, self.stock, self.demand):
-            digest.update(np.ascontiguousarray(array).data)
-        further = self.fleet.settings() | self.places.used()
-        if self.fleet.types:
-            further["types"] = [
-                {key: value for key, value in vars(kind).items() if value != getattr(VehicleType, key, None)}
-                for kind in self.vehicle_types
-            ]
-        if self.has_own_times:
-            further["times"] = self.times
-        for name in sorted(further.keys() - set(BASIC_FIELDS)):
-            value = further[name]
-            digest.update(name.encode())
-            digest.update(value.tobytes() if isinstance(value, np.ndarray) else repr(value).encode())
-        return digest.hexdigest()
+        """A hash of all that decides the plans and their costs: not the name, nor the coordinates."""
+        return fingerprint_of(self)
 
     def offers(self) -> "pd.DataFrame":
         """Return the offers as a table of market, product, price and stock."""
@@ -401,7 +388,14 @@ class Instance:
                 value.flags.writeable = False
         # A pickle from an earlier release lacks the later fields.
         places = state.get("places") or Places.default(len(state["nodes"]))
-        self.__dict__.update({"places": places, "own_times": None, "warnings": ()} | state)
+        later = {"places": places, "own_times": None, "warnings": (), "_edge_times": EdgeTimes()}
+        self.__dict__.update(later | state)
+
+    def _warned_of(self, messages: tuple[str, ...]) -> Self:
+        """Raise and keep these warnings, and those about a graph's times once the rules make them matter."""
+        messages += tuple(text for text in self._edge_times.warnings(self) if text not in self.warnings)
+        warn_of_input(messages)
+        return self.with_warnings(*messages) if messages else self
 
     def _check_depots(self) -> None:
         depots = self.depot_positions

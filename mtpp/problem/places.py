@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mtpp.errors import InputError, real_number, suggestion, whole_number
-from mtpp.problem.clock import checked_time, clock_time, minutes
+from mtpp.problem.clock import DAY, checked_time, clock_time, minutes
 from mtpp.problem.limits import MAX_COST, MAX_UNITS
-from mtpp.problem.validation import Floats, Ints, Label, plain_label
+from mtpp.problem.validation import Floats, Ints, Label, is_missing, plain_label
 
 # An instance keeps a depot in front, so in an array of markets this position can stand for none.
 NO_MARKET = 0
@@ -103,6 +103,8 @@ class Places:
             raise InputError(
                 f"In places, {nodes[index]!r} closes at {self.shown(self.closes[index])}, "
                 f"before it opens at {self.shown(self.opens[index])}."
+                + f" For the next day, write {clock_time(self.closes[index] + DAY)}."
+                * self.clock
             )
         for name, column in self.used().items():
             for index in depots[column[depots] != 0][:1] if name not in _HOURS else ():
@@ -138,7 +140,7 @@ def _is_list(value: Any) -> bool:
 
 def _checked_cell(name: str, label: Any, value: Any) -> Any:
     what = f"In places, {name} at {label!r}"
-    if value is None or (isinstance(value, float) and math.isnan(value)):
+    if is_missing(value):
         return DEFAULTS[name]
     if name == "required":
         answer = {"yes": True, "no": False}.get(value.lower()) if isinstance(value, str) else value

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -44,6 +45,13 @@ def checked_labels(name: str, labels: Iterable[Any] | None, count: int) -> tuple
 def plain_label(label: Any) -> Label:
     """Keep whole numbers and turn the rest to text, so that every label survives JSON."""
     return int(label) if isinstance(label, int | np.integer) else str(label)
+
+
+def is_missing(value: Any) -> bool:
+    """Whether a value is None, NaN, or what pandas and NumPy put for a missing number or time."""
+    if value is None or type(value).__name__ in ("NAType", "NaTType"):
+        return True
+    return isinstance(value, Real | np.timedelta64) and bool(value != value)
 
 
 def depot_position(depot: Any, nodes: Sequence[Label]) -> int:

@@ -21,6 +21,7 @@ from mtpp.problem.validation import Floats, nearly_whole
 POINT_CURRENCIES = ("$", "£")
 WHOLE_CURRENCIES = ("₩", "¥")
 DISTANCE = re.compile(r"(.*[0-9]) ?(km|mi|miles|m)")
+COUNT = re.compile(r"(.*[0-9]) ?(?:x|×|pcs?\.?|pieces?|units?|ea|each|stk?\.?|stück|개)", re.IGNORECASE)
 MOST_REMEMBERED = 100_000
 
 
@@ -100,6 +101,8 @@ class Values:
         return self.time(row, column, what) if is_clock(row.cell(column)) else self.cost(row, column, what)
 
     def units(self, row: Row, column: int, what: str) -> int:
+        if isinstance(cell := row.cell(column), str) and (match := COUNT.fullmatch(cell)):
+            row = _with_cell(row, column, match[1])
         value = self._real(row, column, what)[0]
         self._require(value >= 0, row, column, what, "it cannot be negative")
         self._require(value <= MAX_UNITS, row, column, what, f"the limit is {MAX_UNITS:,}")
@@ -118,6 +121,8 @@ class Values:
     def time(self, row: Row, column: int, what: str) -> float:
         """Return a number as it is, and a clock time or a duration as minutes."""
         cell = row.cell(column)
+        if is_clock(cell) and not self.reading.clock:
+            self.reading.time_units.setdefault("minutes", f"{text(cell)!r} of {self.sheet.source}")
         if isinstance(cell, Clock):
             return self._size(cell.minutes, row, column, what)
         if isinstance(cell, str) and cell:

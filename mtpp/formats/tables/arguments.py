@@ -4,6 +4,7 @@ import dataclasses
 from typing import TYPE_CHECKING, Any
 
 from mtpp.formats.tables.assembly import plain_arguments
+from mtpp.formats.tables.fleets import read_vehicles, vehicles_listing
 from mtpp.formats.tables.frames import sheet_of
 from mtpp.formats.tables.names import Names
 from mtpp.formats.tables.place_rules import places_listing, read_places
@@ -21,6 +22,7 @@ from mtpp.formats.tables.schema import (
 )
 from mtpp.formats.tables.travel import read_roads
 from mtpp.problem.construction import is_table
+from mtpp.problem.fleet import VehicleType
 from mtpp.problem.places import Places
 from mtpp.problem.validation import Floats
 
@@ -67,6 +69,12 @@ def read_time_table(instance: "Instance", table: Any) -> tuple[Floats, tuple[str
     reading = Reading(clock=instance.places.clock)
     times = read_roads(sheet_of(table, TIMES, "times"), TIMES, _places(instance), reading, ()).matrix()
     return times, reading.finish()
+
+
+def read_vehicle_table(instance: "Instance", table: Any) -> tuple[list[VehicleType], tuple[str, ...]]:
+    reading = Reading(clock=instance.places.clock)
+    types = read_vehicles(vehicles_listing(sheet_of(table, VEHICLES, "types"), reading), _places(instance))
+    return types, reading.finish()
 
 
 def _places(instance: "Instance") -> Names:

@@ -1,7 +1,7 @@
 """From tables to the plain arguments of an `Instance`. Files and DataFrames both come this way."""
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -48,6 +48,8 @@ class _Assembly:
         self.vehicles = vehicles_listing(sheets["vehicles"], reading) if "vehicles" in sheets else None
         stated = self.settings.values
         given["free_travel"] = given.get("free_travel") or stated.get("free_travel", False)
+        if given.get("budget") not in (None, stated.get("budget", given.get("budget"))):
+            raise self.settings.cells["budget"].error("The budget differs from the argument budget.")
         given |= {
             name: stated[name] for name in ("depot", "budget") if name in stated and given.get(name) is None
         }
@@ -143,6 +145,12 @@ class _Assembly:
     def _depots_alone(self) -> Names:
         """Where travel is free, the places are the depots and whoever has offers."""
         places, mentioned = Names("market"), self.sheets["offers"].mentions
+        if self.rules is not None:
+            places.expected = {text(self.rules.cell(row, "place")) for row in self.rules.rows}
+        elif isinstance(columns := self.given.get("places"), Mapping):
+            places.expected = {
+                str(key) for cells in columns.values() if isinstance(cells, Mapping) for key in cells
+            }
         names = self.depot_names
         if not names and self.rules is not None and self.rules.rows:
             row = self.rules.rows[0]
@@ -210,6 +218,8 @@ class _Assembly:
                 given["travel"] = great_circle(points)
         if given["free_travel"] and self.roads is not None:
             self.reading.warn(self.sheets["travel"], "Its costs are not used, because travel is free.")
+        if given["free_travel"]:
+            given["travel"] = None
 
     def _stock(self, offers: Offers | None) -> None:
         given, stocks = self.given, []

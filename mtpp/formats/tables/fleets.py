@@ -8,7 +8,7 @@ from mtpp.errors import InputError, suggestion
 from mtpp.formats.files import FileError, check_version
 from mtpp.formats.tables import words
 from mtpp.formats.tables.amounts import Values, is_clock, is_number
-from mtpp.formats.tables.cells import Cell, Row, heading, text
+from mtpp.formats.tables.cells import Cell, Row, heading, in_brackets, text
 from mtpp.formats.tables.listings import Listing, find_header
 from mtpp.formats.tables.names import Names
 from mtpp.formats.tables.reading import Reading, Use
@@ -19,6 +19,7 @@ from mtpp.problem.fleet import Fleet, VehicleType
 
 TABLES_FORMAT = 2
 LIMITS = ("capacity", "max_duration", "max_distance", "budget")
+WEIGHTS_AND_VOLUMES = words.listed("kg, t, tons, tonnes, lb, lbs, l, litres, liters, m3, m³, cbm")
 GROUPS = re.compile(r"[1-9][0-9]{0,2}(?:[, ][1-9][0-9]{2})+")
 
 
@@ -98,6 +99,7 @@ class Settings:
         if name == "free_travel" and word in words.FREE:
             value: Any = True
         elif name == "capacity":
+            _check_capacity_unit(setting.title, setting.sheet, values.reading)
             value = _capacity(values, setting.row, setting.column, "capacity")
         else:
             value = values.read(kind, setting.row, setting.column, name)
@@ -114,6 +116,8 @@ class Settings:
         """Return the fleet with these settings. A refusal names the cell that causes it."""
         known = vars(fleet)
         for name in sorted(self.values.keys() & known.keys(), key=list(known).index):
+            if not fleet.types and known[name] not in (getattr(Fleet, name), self.values[name]):
+                raise self.cells[name].error(f"The setting {name} differs from that of the argument fleet.")
             try:
                 fleet = fleet.changed({name: self.values[name]})
             except InputError as error:
@@ -207,4 +211,12 @@ def _field(listing: Listing, row: Row, column: str, name: object) -> Any:
 
 
 def vehicles_listing(sheet: Sheet, reading: Reading) -> Listing:
-    return Listing(sheet, VEHICLES, reading, may_be_empty=True)
+    listing = Listing(sheet, VEHICLES, reading, may_be_empty=True)
+    _check_capacity_unit(listing.header.cell(listing.columns.get("capacity")), sheet, reading)
+    return listing
+
+
+def _check_capacity_unit(title: Cell, sheet: Sheet, reading: Reading) -> None:
+    if in_brackets(title).casefold() in WEIGHTS_AND_VOLUMES:
+        problem = f"{text(title)!r} is read as a number of units: mtpp does not model weights and volumes."
+        reading.warn(sheet, problem)

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from mtpp.errors import InputError
+from mtpp.formats.files import blamed_on
 from mtpp.formats.tables.amounts import are_words
 from mtpp.formats.tables.cells import NAN, Cell, Clock, Row, text, tidy
 from mtpp.formats.tables.schema import (
@@ -23,8 +24,9 @@ from mtpp.formats.tables.schema import (
     TRAVEL,
     Schema,
 )
-from mtpp.formats.tables.sheets import LISTING_WIDTH, Sheet
+from mtpp.formats.tables.sheets import LISTING_WIDTH, Sheet, check_grid_size
 from mtpp.problem.clock import minutes
+from mtpp.problem.validation import is_missing
 
 # These have a value for each pair of names.
 BY_PAIR = (OFFERS, STOCK, TRAVEL, TIMES)
@@ -56,22 +58,23 @@ def as_cell(value: Any) -> Cell:
         return tidy(str(value))
     if isinstance(value, bool | np.bool_):
         return str(bool(value))
-    if isinstance(value, np.timedelta64):
-        return NAN if np.isnat(value) else Clock(float(value / np.timedelta64(1, "m")))
+    if is_missing(value):
+        return NAN
+    if isinstance(value, datetime.time | datetime.timedelta | np.timedelta64):
+        return Clock(minutes(value) or 0.0)
     if isinstance(value, int | np.integer):
         return int(value) if abs(int(value)) < 2**63 else str(value)
     if isinstance(value, Real | Decimal):
         return NAN if value != value else float(value)
-    if value is None or type(value).__name__ in ("NAType", "NaTType"):
-        return NAN
-    if isinstance(value, datetime.time | datetime.timedelta):
-        return Clock(minutes(value) or 0.0)
     return tidy(str(value))
 
 
 def sheet_of(table: Any, schema: Schema, source: str) -> Sheet:
     """Return the cells of a table that was given in Python as the argument `source`."""
     if hasattr(table, "columns"):
+        if len(table.columns) > LISTING_WIDTH:
+            with blamed_on(source):
+                check_grid_size(len(table), len(table.columns) - _has_names_in_front(table))
         header, rows = _frame(table, schema)
         index = table.index
     else:
@@ -81,6 +84,10 @@ def sheet_of(table: Any, schema: Schema, source: str) -> Sheet:
         Row(line, cells) for line, cells in enumerate(rows, start=1) if any(cell != "" for cell in cells)
     ]
     return Sheet(source, [Row(0, header), *lines], index=index, title=schema.name)
+
+
+def _has_names_in_front(frame: Any) -> bool:
+    return frame.index.dtype.kind in "iu" and frame.dtypes.iloc[0].kind not in "fiu"
 
 
 def _frame(frame: Any, schema: Schema) -> tuple[list[Cell], list[Sequence[Cell]]]:

@@ -151,6 +151,7 @@ class Listing:
             if name not in self.columns:
                 problem = f"There is no column {name!r}; the header must name {', '.join(required)}."
                 close = get_close_matches(name, map(heading, others), n=1)
+                close += [heading(other) for other in others if name in heading(other).split()]
                 raise self.error(header, problem + (f" Is {close[0]!r} meant to be it?" if close else ""))
         for column in self.schema.columns:
             for other in others if column.strict and column.name not in self.columns else ():

@@ -16,11 +16,15 @@ def without_point(name: str) -> str:
 
 
 class Names:
-    """Names with their positions. `table` says where they are listed; without one, any name may be added."""
+    """Names with their positions. `table` says where they are listed; without one, any name may be added.
+
+    `expected` has names that other tables suggest, before they are added.
+    """
 
     def __init__(self, what: str, table: str | None = None) -> None:
         self.what, self.table = what, table
         self.positions: dict[str, int] = {}
+        self.expected: set[str] = set()
         self._given: dict[str, Label] = {}
         self._spellings: dict[str, list[str]] = {}
 

@@ -16,7 +16,7 @@ from mtpp.formats.tables.amounts import Values, is_number
 from mtpp.formats.tables.cells import Row, column_of, text
 from mtpp.formats.tables.listings import Listing, find_header, lacks_header
 from mtpp.formats.tables.names import Names, without_point
-from mtpp.formats.tables.notation import currency_name
+from mtpp.formats.tables.notation import currency_in, currency_name
 from mtpp.formats.tables.reading import Reading
 from mtpp.formats.tables.schema import QUANTITY, STOCK, Schema
 from mtpp.formats.tables.sheets import Sheet
@@ -66,7 +66,7 @@ def lists_offers(sheet: Sheet, schema: Schema, reading: Reading, *known: Names) 
 
 
 def price_in(values: Values, row: Row, column: int, what: str) -> float:
-    return np.inf if words.means_nothing(row.cell(column)) else values.cost(row, column, what)
+    return np.inf if words.means_not_sold(row.cell(column)) else values.cost(row, column, what)
 
 
 def listed_offers(
@@ -192,11 +192,18 @@ def _by_key(keys: Ints, amounts: Floats, size: int) -> tuple[Floats, tuple[int, 
 
 
 def _check_currencies(listing: Listing) -> None:
-    for row in listing.rows if (column := listing.columns.get("currency")) is not None else ():
-        if column is not None and row.cell(column) != "" and not words.means_nothing(row.cell(column)):
-            sign = text(row.cell(column))
-            currency = currency_name(sign.upper() if re.fullmatch("[A-Za-z]{3,}", sign) else sign)
-            listing.values.note_currency(currency, row, column, "This price", sign)
+    """Refuse two currencies in the column `currency`, or in a column of any name that holds nothing else."""
+    for column, title in enumerate(listing.header.cells):
+        named = column == listing.columns.get("currency")
+        if not named and (column in listing.roles or listing.reading.ignores(title)):
+            continue
+        cells = column_of(listing.rows, column)
+        signs = [cell for cell in dict.fromkeys(cells) if cell != "" and not words.means_nothing(cell)]
+        if named or all(currency_in(text(cell)) for cell in signs):
+            for cell in signs:
+                row, sign = listing.rows[cells.index(cell)], text(cell)
+                currency = currency_name(sign.upper() if re.fullmatch("[A-Za-z]{3,}", sign) else sign)
+                listing.values.note_currency(currency, row, column, "This price", sign)
 
 
 def _listed_demand(listing: Listing, across: Ints, size: int, products: Names) -> Floats | None:

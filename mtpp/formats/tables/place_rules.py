@@ -14,11 +14,11 @@ from mtpp.formats.tables.reading import Reading, some
 from mtpp.formats.tables.schema import PLACES
 from mtpp.formats.tables.sheets import Sheet
 from mtpp.formats.tables.totals import IS_A_TOTAL
-from mtpp.problem.clock import clock_time, minutes
+from mtpp.problem.clock import DAY, clock_time, minutes
 from mtpp.problem.places import DEFAULTS
 
 HOURS = ("opens", "closes")
-DAY = 1440
+ALWAYS_OPEN = ("", *words.listed("24h, 24 h, 24/7, 24 hours, 24시간, always, all day"))
 WITH_POINT = re.compile(r"([01]?[0-9]|2[0-4])\.[0-5][0-9]")
 RANGE = re.compile(r"(.+?) ?(?:[-–—~]|to|bis) ?(.+)")
 
@@ -34,20 +34,32 @@ def places_listing(sheet: Sheet, reading: Reading) -> Listing:
 
 def _split_hours(listing: Listing) -> None:
     """Turn a column of 08:00-17:00 into opens and closes, or leave it out if it holds anything else."""
-    column = listing.columns.pop("hours")
-    spans = [RANGE.fullmatch(text(row.cell(column))) for row in listing.rows]
-    readable = all(
-        all(is_clock(end) or is_number(end) for end in span.groups()) if span else row.cell(column) == ""
-        for row, span in zip(listing.rows, spans, strict=True)
-    )
-    if not readable or listing.columns.keys() & set(HOURS):
-        del listing.roles[column]
+    column, sheet = listing.columns.pop("hours"), listing.sheet
+    spans = [_span(text(row.cell(column))) for row in listing.rows]
+    if listing.columns.keys() & set(HOURS):
+        why = "Other columns give the hours."
+    elif None in spans:
+        row = listing.rows[spans.index(None)]
+        why = f"{text(row.cell(column))!r:.40} in {sheet.line(row)} is not one span such as 08:00-17:00."
+    else:
+        width = max(len(row.cells) for row in [listing.header, *listing.rows])
+        listing.columns |= {"opens": width, "closes": width + 1}
+        listing.roles |= {column: "opens and closes", width: "", width + 1: ""}
+        for at, (row, span) in enumerate(zip(listing.rows, spans, strict=True)):
+            listing.rows[at] = Row(row.line, [*row.pick(range(width)), *(span or ())])
         return
-    width = max(len(row.cells) for row in [listing.header, *listing.rows])
-    listing.columns |= {"opens": width, "closes": width + 1}
-    listing.roles |= {column: "opens and closes", width: "", width + 1: ""}
-    for at, (row, span) in enumerate(zip(listing.rows, spans, strict=True)):
-        listing.rows[at] = Row(row.line, [*row.pick(range(width)), *(span.groups() if span else ())])
+    listing.roles[column] = ""
+    listing.reading.leave_out(sheet.source, "column", repr(text(listing.header.cell(column))), why)
+
+
+def _span(hours: str) -> tuple[str, ...] | None:
+    """Return the two ends of 08:00-17:00, none for a place that is always open, and None for other text."""
+    if hours.casefold() in ALWAYS_OPEN or words.means_nothing(hours):
+        return ()
+    match = RANGE.fullmatch(hours)
+    return (
+        match.groups() if match and all(is_clock(end) or is_number(end) for end in match.groups()) else None
+    )
 
 
 def read_places(listing: Listing, places: Names, depots: Container[int]) -> dict[str, dict[Any, Any]]:
@@ -85,6 +97,9 @@ def _cell(listing: Listing, row: Row, column: str, place: str) -> Any:
 
 def _check_window(listing: Listing, row: Row, place: str, cells: dict[str, Any]) -> None:
     opens, closes = cells.get("opens") or 0, cells.get("closes")
+    if closes == opens == 0 and is_clock(listing.cell(row, "closes")):
+        problem = f"{place!r} closes at 00:00, as the day begins. For the end of the day, write 24:00."
+        listing.reading.warn(listing.sheet, problem, row)
     if closes is None or closes >= opens:
         return
     if closes == 0 and opens < DAY and is_clock(listing.cell(row, "closes")):

@@ -1,19 +1,20 @@
 """A grid of prices or stocks, with the markets down its side or along its top."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from itertools import islice
 
 import numpy as np
 
 from mtpp.formats.files import blamed_on
 from mtpp.formats.tables import words
-from mtpp.formats.tables.amounts import Values, is_number
+from mtpp.formats.tables.amounts import COUNT, Values, is_number
 from mtpp.formats.tables.cells import Cell, Row, heading, in_brackets, text
 from mtpp.formats.tables.grids import Grid
 from mtpp.formats.tables.names import Names
 from mtpp.formats.tables.notation import currency_in, currency_name
 from mtpp.formats.tables.offer_layouts import Entry, OfferTable, price_in
 from mtpp.formats.tables.reading import Reading
-from mtpp.formats.tables.schema import MARKET, PRODUCT, QUANTITY, STOCK, Schema
+from mtpp.formats.tables.schema import CURRENCY_COLUMN, MARKET, PRODUCT, QUANTITY, STOCK, Schema
 from mtpp.formats.tables.sheets import Sheet
 from mtpp.formats.tables.totals import IS_A_TOTAL
 from mtpp.problem.limits import check_size
@@ -49,7 +50,7 @@ class _PriceGrid:
         top, side = (markets, products) if self.turned else (products, markets)
         self.across = [entry._replace(name=top.respelt(entry.name)) for entry in self.across]
         self.quantities = self._quantities() if schema is not STOCK else None
-        self.currency_lines = [e for e in (*self.down, *self.across) if heading(e.name) == "currency"]
+        self.currency_lines = [entry for entry in (*self.down, *self.across) if self._holds_currencies(entry)]
         self.across = [entry for entry in self.across if self._keeps_column(entry, top)]
         self.down = [entry for entry in self.down if self._keeps_row(entry, side)]
         if not (self.across and self.down):
@@ -115,9 +116,8 @@ class _PriceGrid:
 
     def _markets_are_across(self) -> bool:
         def share(entries: list[Entry], names: Names) -> float:
-            return sum(names.respelt(entry.name) in names for entry in entries[:200]) / len(
-                entries[:200] or [0]
-            )
+            found = [names.respelt(name) in names or name in names.expected for name, *_ in entries[:200]]
+            return sum(found) / max(len(found), 1)
 
         corner = self.grid.header.cell(self.grid.side)
         down, across = share(self.down, self.markets), share(self.across, self.markets)
@@ -138,14 +138,18 @@ class _PriceGrid:
         problem = "It is unclear whether the rows are markets or products."
         raise self.sheet.error(self.grid.header, f"{problem} Head the first column 'market' or 'product'.")
 
-    def _line(self, entry: Entry) -> list[tuple[Row, int]]:
+    def _line(self, entry: Entry) -> Iterator[tuple[Row, int]]:
         """Return the cells of a row or column."""
         if entry.row is self.grid.header:
-            return [(other.row, entry.column) for other in self.down]
-        return [(entry.row, other.column) for other in self.across]
+            return ((other.row, entry.column) for other in self.down)
+        return ((entry.row, other.column) for other in self.across)
 
     def _cells(self, entry: Entry) -> list[Cell]:
         return [cell for row, column in self._line(entry) if (cell := row.cell(column)) != ""]
+
+    def _holds_currencies(self, entry: Entry) -> bool:
+        first = (row.cell(column) for row, column in islice(self._line(entry), 2))
+        return CURRENCY_COLUMN.matches(entry.name) or all(currency_in(text(cell)) for cell in first)
 
     def _quantities(self) -> Entry | None:
         """Take the line of demands out of the markets."""
@@ -154,7 +158,7 @@ class _PriceGrid:
             (rank, at)
             for at, entry in enumerate(sellers)
             if entry.name not in self.markets and (rank := QUANTITY.rank(entry.name)) is not None
-            if any(map(is_number, self._cells(entry)))
+            if any(is_number(cell) or COUNT.fullmatch(text(cell)) for cell in self._cells(entry))
         ]
         return sellers.pop(min(ranked)[1]) if ranked else None
 
@@ -163,7 +167,7 @@ class _PriceGrid:
             return None
         if self.turned:
             self.grid.roles[line.column] = "demand"
-        cells = self._line(line)
+        cells = list(self._line(line))
         values = Values(
             self.sheet,
             [row for row, _ in cells][: None if self.turned else 1],
@@ -186,27 +190,30 @@ class _PriceGrid:
         if any(is_number(row.cell(entry.column)) for row in self.grid.rows):
             return True
         # Without a list of products, an empty column is a product that nobody sells.
-        texts = [text(cell) for cell in self._cells(entry) if not words.means_nothing(cell)]
+        texts = [text(cell) for cell in self._cells(entry) if not words.means_not_sold(cell)]
         odd_prices = 2 * sum(any(map(str.isdigit, cell)) for cell in texts) > len(texts)
         return known.table is None and (odd_prices or not (texts or self.turned))
 
     def _is_coordinate(self, entry: Entry) -> bool:
-        """x and y may be products, unless the depot has them too."""
-        if self.turned or entry.name.casefold() not in ("x", "y") or not self.markets.table:
+        """x and y are products among others of one letter, unless the depot has values for them too."""
+        if entry.name.casefold() not in ("x", "y") or (entry.row is self.grid.header) == self.turned:
             return False
-        pair = {other.name.casefold() for other in self.across} >= {"x", "y"}
-        rows = [[at for at in row.filled() if at != self.grid.side] for row in self.grid.rows[:1]]
-        return (
-            pair
-            and len(self.across) > 2
-            and len(rows[0]) == 2
-            and self.down[0].name == next(iter(self.markets.positions))
-        )
+        products = self.down if self.turned else self.across
+        others = {other.name.casefold() for other in products}
+        if not others > {"x", "y"}:
+            return False
+        if all(len(name) > 1 for name in others - {"x", "y"}):
+            return True
+        return not self.turned and self.down[0].name == next(iter(self.markets.positions), None)
 
     def _keeps_row(self, entry: Entry, known: Names) -> bool:
         if entry.name in known:
             return True
         why = _why_no_prices(entry.name, known, not self.turned)
+        if self._is_coordinate(entry):
+            why = words.advice_on(entry.name)
+        if not entry.name and not any(map(is_number, self._cells(entry))):
+            why = "It has no name and no numbers, so it is taken for a part of the header."
         wanted = self.quantities is not None and self.turned and entry.row.cell(self.quantities.column) != ""
         if not why and not wanted and all(entry.row.cell(other.column) == "" for other in self.across):
             why = f"It has no {self.schema.required[-1]}s, so it is taken for a heading."
@@ -234,7 +241,7 @@ def _why_no_prices(name: str, known: Names, of_markets: bool) -> str:
     title = heading(name)
     if words.is_total(name) or title in words.STATISTICS:
         return IS_A_TOTAL
-    if title in words.ATTRIBUTES or name == "#" or (of_markets and QUANTITY.matches(name)):
+    if words.is_attribute(name) or name == "#" or (of_markets and QUANTITY.matches(name)):
         return words.advice_on(name) or "Its name suggests that it holds no prices."
     if known.table or title.startswith(("min ", "minimum ", "free shipping", "free delivery")):
         return words.advice_on(name) if of_markets or not words.is_delivery(name) else ""

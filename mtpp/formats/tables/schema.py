@@ -113,7 +113,8 @@ PRODUCT = _column(
 PRICE = _column(
     "price",
     "cost",
-    """unit price, unit cost, cost, price per unit, price each, cost per unit, price unit, 가격, 단가, preis,
+    """unit price, unit cost, cost, price per unit, price each, cost per unit, price unit, price per item,
+    price per piece, 가격, 단가, preis,
     stückpreis, einzelpreis, prix, prix unitaire, precio""",
     required=True,
 )
@@ -121,14 +122,18 @@ _STOCK = listed(
     f"""in stock, on hand, stock level, stock qty, stock quantity, qty on hand, quantity on hand,
     units on hand, units in stock, qty in stock, quantity in stock, inventory, supply, available, avail,
     availability, qty available, quantity available, units available, available qty, available quantity,
-    available units, available stock, max qty, max quantity, max units, purchase limit, 재고, 재고량,
+    available units, available stock, stock left, units left, stock on hand, max qty, max quantity,
+    max units, purchase limit, 庫存, 재고, 재고량,
     재고수량, 在庫, 库存, bestand, lagerbestand, vorrat, existencias, {_QUANTITIES}"""
 )
 _WANTED = """needed, need, wanted, want, qty needed, quantity needed, units needed, qty required,
     quantity required, required quantity, order qty, order quantity, to buy, 수요, 수요량, 필요량, 필요수량,
     주문수량, 구매수량, bedarf, besoin, demande, demanda"""
 QUANTITY = _column(
-    "demand", "units", f"{_QUANTITIES}, {_WANTED}, how many, count, pcs, pieces, amount, 개수", required=True
+    "demand",
+    "units",
+    f"{_QUANTITIES}, {_WANTED}, how many, count, pcs, pieces, amount, buy, stück, stk, anz, 개수",
+    required=True,
 )
 STOCK_COLUMN = Column(
     "stock",
@@ -137,6 +142,7 @@ STOCK_COLUMN = Column(
     doubtful=listed("limit, max, maximum, capacity, cap, left, remaining, count, amount"),
     strict=True,
 )
+CURRENCY_COLUMN = _column("currency", "name", "ccy, curr, currency code, 통화, währung, devise, moneda")
 FROM = _column("from", "name", "origin, source, start, 출발, 출발지, von, de, desde", required=True)
 TO = _column("to", "name", "destination, target, end, 도착, 도착지, nach, à, vers, hasta", required=True)
 TWO_WAY = Column(
@@ -149,9 +155,17 @@ TWO_WAY = Column(
 ONE_WAY = _column("one_way", "flag", "일방통행")
 _PLACES = f"location, market, node, id, {_MARKETS}, site, 이름, 장소, 지점, ort, nom, lieu, nombre, lugar"
 _FOR_ONE_TYPE = (
-    _column("capacity", "units", "vehicle capacity, max load, load limit, 용량, 적재량, kapazität, capacité"),
+    _column(
+        "capacity",
+        "units",
+        "vehicle capacity, cap, payload, max load, load limit, 용량, 적재량, kapazität, capacité",
+    ),
     _column("fixed_cost", "cost", "fixed, fixed charge, vehicle cost, 고정비, fixkosten, coût fixe"),
-    _column("rate", "cost", "cost per km, cost per mile, per km, per mile, cost per distance, variable cost"),
+    _column(
+        "rate",
+        "cost",
+        "cost per km, cost per mile, cost km, cost mile, per km, per mile, cost per distance, variable cost",
+    ),
     _column("max_duration", "time", "maximum duration, max time, duration limit, shift, shift length"),
     _column("max_distance", "cost", "maximum distance, distance limit, max km, range"),
 )
@@ -159,7 +173,7 @@ _DEPOT = _column("depot", "name", "base, home, start, 차고지")
 
 OFFERS = Schema(
     "offers",
-    (MARKET, PRODUCT, PRICE, STOCK_COLUMN, _column("demand", "units", _WANTED), _column("currency", "name")),
+    (MARKET, PRODUCT, PRICE, STOCK_COLUMN, _column("demand", "units", _WANTED), CURRENCY_COLUMN),
     listed("""prices, price list, price table, price grid, price matrix, price comparison, pricing, quotes,
     catalog, catalogue, 가격, 가격표, 단가, 단가표, 견적, preise, preisliste, angebote, prix, offres,
     precios"""),
@@ -222,13 +236,13 @@ PLACES = Schema(
             "opens",
             "time",
             """open, opening, opening time, open time, opens at, open from, earliest, ready time,
-            window start, 개점, 오픈, 영업시작, öffnet, ouverture""",
+            window start, from, start, 개점, 오픈, 영업시작, öffnet, ouverture""",
         ),
         _column(
             "closes",
             "time",
             """close, closing, closing time, close time, closes at, open until, latest, due time, window end,
-            폐점, 마감, 영업종료, schliesst, fermeture""",
+            until, to, end, 폐점, 마감, 영업종료, schliesst, fermeture""",
         ),
         _column(
             "service", "time", "service time, service duration, stop time, dwell time, 서비스시간, 체류시간"

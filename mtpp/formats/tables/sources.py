@@ -239,7 +239,7 @@ class Choice:
                 return f"If it is the table {schema.name}, name it so."
         for schema in titled:
             if same_title(source.title, schema.name):
-                columns = ", ".join(column.name for column in schema.columns[:7])
+                columns = ", ".join(column.name for column in schema.columns if column.name != "hours")
                 return f"It lacks the columns of the table {schema.name}: {columns}."
         return ""
 

@@ -1,11 +1,13 @@
 """Rows and columns that sum up the others, and so are neither a product nor a place."""
 
+import re
 from collections.abc import Container, Sequence
 
 import numpy as np
 
-from mtpp.formats.tables.words import mentions_total
-from mtpp.problem.validation import Floats
+from mtpp.formats.tables.cells import heading
+from mtpp.formats.tables.words import MAY_BE_TOTALS, is_delivery, mentions_total
+from mtpp.problem.validation import Floats, nearly_whole
 
 IS_A_TOTAL = "It is taken for a total."
 # Totals are often rounded to the cent.
@@ -38,15 +40,22 @@ def named_totals(
 def unnamed_total(
     names: Sequence[str], values: Floats, known: Container[str], weights: Floats | None = None
 ) -> tuple[int, bool] | None:
-    """Return a first or last row that is the sum of the others, and whether that can hardly be chance."""
-    for at in (len(names) - 1, 0) if len(names) > 2 else ():
-        others = np.delete(np.arange(len(names)), at)
-        if names[at] in known or (counts := _summands(values, at, others, weights)) is None:
-            continue
-        sure = (counts >= 3).sum() >= 2 or (counts >= 6).any()
-        likely = (counts >= 2).sum() >= 2 or (counts >= 4).any()
-        if sure or (likely and at):
-            return at, bool(sure or _stands_out(names[at], [names[other] for other in others.tolist()]))
+    """Return a first or last row that is the sum of the others, and whether that can hardly be chance.
+
+    A row of delivery fees may be part of the sum or not, and may stand below it.
+    """
+    ends = {0, len(names) - 2, len(names) - 1}
+    fees = [at for at in ends if at >= 0 and is_delivery(names[at])]
+    for rows in (np.arange(len(names)), np.delete(np.arange(len(names)), fees))[: 1 + bool(fees)]:
+        for at in (int(rows[-1]), int(rows[0])) if len(rows) > 2 else ():
+            others = rows[rows != at]
+            if names[at] in known or at in fees or (counts := _summands(values, at, others, weights)) is None:
+                continue
+            if (counts >= 3).sum() >= 2 or (counts >= 6).any():
+                return at, True
+            if (counts >= 2).sum() >= 2 or (counts >= 4).any():
+                has_cents = not nearly_whole(10 * values[at, np.isfinite(values[at])]).all()
+                return at, has_cents or _stands_out(names[at], [names[i] for i in others.tolist()])
     return None
 
 
@@ -65,10 +74,13 @@ def _summands(values: Floats, at: int, group: np.ndarray, weights: Floats | None
 
 
 def _stands_out(name: str, others: list[str]) -> bool:
-    """Whether a name alone is in capitals, ends in a colon, or has no Latin letter."""
+    """Whether a name suggests a total, or alone has capitals, ends in a colon or has no Latin letter."""
     styles = (
         lambda word: word.isupper() and len(word) > 3,
+        lambda word: word[:1].isupper(),
         lambda word: word.endswith(":"),
-        lambda word: not any(char.isascii() for char in word.replace(" ", "")),
+        lambda word: not re.search("[A-Za-z]", word),
     )
-    return any(style(name) and not any(map(style, others)) for style in styles)
+    return set(heading(name).split()) <= MAY_BE_TOTALS or any(
+        style(name) and not any(map(style, others)) for style in styles
+    )

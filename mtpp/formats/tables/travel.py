@@ -129,6 +129,10 @@ class RoadMatrix:
             raise self.sheet.error(
                 grid.header, f"Half of the matrix is empty, so no trip could return. {advice}"
             )
+        halves = [np.count_nonzero(half(matrix > 0, side)) for half, side in ((np.triu, 1), (np.tril, -1))]
+        if size > 2 and sorted(halves) == [0, size * (size - 1) // 2]:
+            problem = "Half of the matrix is 0, so each road is free in one direction."
+            grid.reading.warn(self.sheet, f"{problem} If both directions are alike, fill in both halves.")
         matrix[~given] = np.inf
         matrix *= scale
         back = np.argsort(self.order)

@@ -57,6 +57,9 @@ def test_a_table_of_times_is_for_single_roads():
 def test_times_on_the_edges_are_not_misread_in_silence(time, message):
     with pytest.warns(mtpp.InputWarning, match=message):
         mtpp.Instance(town(), OFFERS, time_attribute=time, places={"closes": "17:00"})
+    untimed = mtpp.Instance(town(), OFFERS, time_attribute=time)
+    with pytest.warns(mtpp.InputWarning, match=message):
+        assert len(untimed.with_places(closes="17:00").with_fleet(vehicles=2).warnings) == 1
 
 
 def test_a_missing_attribute_is_named_with_its_road():

@@ -74,6 +74,7 @@ def test_units_may_be_off_by_the_rounding_of_floats():
     [
         {"A": {"opens": "8:30", "charge": 2}, "B": {"required": True}},
         {"opens": {"A": datetime.time(8, 30)}, "charge": {"A": 2}, "required": ["B"]},
+        {"opens": {"A": np.timedelta64(510, "m"), "B": pd.NaT}, "charge": [0, 2, pd.NA], "required": {"B"}},
         {"Opens": {"A": "8.30 am"}, "fee": {"A": 2}, "required": {"B": "yes"}},
         {"place": ["A", "B"], "opens": ["08:30", None], "charge": [2, np.nan], "required": [False, True]},
         [{"place": "A", "opens": "8h30", "charge": "€2"}, {"place": "B", "required": 1}],
@@ -112,6 +113,7 @@ def test_vehicles_and_settings_in_every_form(vehicles):
         **TABLES, vehicles=vehicles, settings={"allow_idle": True, "destination": "open"}
     )
     assert instance.fleet == mtpp.Fleet(types=types, allow_idle=True, destination="open")
+    assert mtpp.Instance(**TABLES).with_fleet(types=vehicles).fleet.types == tuple(types)
 
 
 def test_times_are_aligned_by_label():
@@ -131,6 +133,11 @@ def test_times_are_aligned_by_label():
         ({"prices": {"A": 5}}, "prices must be a DataFrame"),
         ({"prices": OFFERS.iloc[:0]}, "nothing below the header"),
         ({"settings": {"vehicle_cnt": 2}}, "no setting"),
+        ({"settings": {"vehicles": 2}, "fleet": mtpp.Fleet(vehicles=3)}, "vehicles differs"),
+        ({"settings": {"budget": 20}, "budget": 30}, "budget differs"),
+        ({"free_travel": "no"}, "True or False"),
+        ({"times": {("Home", "A"): 5}}, "from 'Home' to 'B' exists, so it needs a time"),
+        ({"places": {"opens": {"A": datetime.datetime(2025, 1, 1, 8)}}}, "clock time such as 08:30"),
         ({"ignore": 3}, "ignore must be"),
         ({"prices": pd.DataFrame(np.ones((2, 100_001)), ["A", "B"]), "demand": None}, "100,001 products"),
     ],
@@ -144,3 +151,13 @@ def test_a_warning_points_at_the_callers_line():
     with pytest.warns(mtpp.InputWarning) as raised:
         mtpp.Instance(ROADS, OFFERS.assign(note="x"))
     assert raised[0].filename == __file__
+
+
+def test_free_travel_with_dicts_and_arrays():
+    prices = {"pens": {"A": 2, "B": 3}, "ink": {"A": 5, "B": 3}}
+    assert outcome(mtpp.Instance(prices=prices, places={"charge": {"A": 9, "B": 4}}, free_travel=True)) == (
+        10,
+        "",
+    )
+    with pytest.warns(mtpp.InputWarning, match="not used, because travel is free"):
+        mtpp.Instance([[0, 1], [1, 0]], [[np.inf], [1]], free_travel=True)

@@ -89,6 +89,11 @@ def test_two_statements_of_stock_must_agree(read):
         "Итого:",
         "ALLES",
         "Total for the week",
+        "Total incl. VAT",
+        "Gesamtbetrag",
+        "Saldo",
+        "basket",
+        "=",
     ],
 )
 def test_a_total_is_no_product(read, name):
@@ -108,7 +113,14 @@ def test_a_total_is_no_product(read, name):
         ("Product,A,B,Cheapest,Best price / milk,1,5,A,1 / eggs,5,1,B,1 / Average,3,3,,", 5, "Average"),
         ("Product,Qty,A,B / milk,2,1,5 / eggs,3,5,1 / Week total,5,17,13", 8, "Week total"),
         ("market,product,price / A,milk,1 / A,eggs,5 / A,Total,6 / B,eggs,1 / B Total,,1 / ,,7", 5, "Total"),
+        ("Product,A,B / Alles,6,6 / milk,1,5 / eggs,5,1", 5, "Alles"),
+        ("Product,A,B / milk,1,5.25 / eggs,5,1 / saldo,6,6.25", 5, "'saldo' .* is not used"),
+        (f"{GRID} / Saldo,6,6 / Delivery,9,4", 5, "Saldo"),
+        (f"{GRID} / Delivery,9,4 / Saldo,15,10", 5, "Saldo"),
+        (f"{GRID} / Total,6,6 / VAT 20%,1.2,1.2 / To pay in total,7.2,7.2", 5, "VAT 20%"),
         # These are products.
+        (f"{GRID} / 12 pack beer,3,4 / shipping box,1,1 / long rice,1,1", 10, CLEAN),
+        ("market,x,y,z / A,1,5,2 / B,5,1,2", 7, CLEAN),
         (f"{GRID} / Colgate Total,3,4", 8, CLEAN),
         (f"{GRID} / dim sum,3,4 / phone,100,120", 108, CLEAN),
         (f"{GRID} / ham,6,6", 11, "'ham' is the sum of the others, yet it is read as a product"),
@@ -139,6 +151,23 @@ def test_a_product_in_demand_is_never_a_total(read):
             "'Opens'.*places.*\n.*'Owner'",
         ),
         ("No,Category,Product,Unit,A,B / 1,dairy,milk,l,1,5 / 2,dairy,eggs,box,5,1", 5, "'No'"),
+        *(
+            (
+                f"Market,milk,eggs,{first},{second} / A,1,5,52.5,13 / B,5,1,52.4,14",
+                5,
+                f"'{first}'.*'{second}'",
+            )
+            for first, second in (
+                ("x", "y"),
+                ("GPS lat", "GPS lon"),
+                ("pos_x", "pos_y"),
+                ("Breitengrad", "Längengrad"),
+                ("Distance km", "Store number"),
+            )
+        ),
+        (f"{GRID} / x,3,4 / y,0,1 / Distance from home,3,4", 5, "x.*y.*locations.*\n.*Distance"),
+        (f"{GRID} / Parking,2,3", 5, "'Parking' is not used.*places.charge"),
+        ("Product,A,B / ,€,€ / milk,1,5 / eggs,5,1", 5, "part of the header"),
         (f"{GRID} / Min order,20,30", 5, "minimum orders"),
         (f"{GRID} / Free delivery over,50,40", 5, "minimum orders"),
         (f"{GRID} / Delivery,9,4", 5, "'Delivery' is not used.*places.charge"),
@@ -157,7 +186,9 @@ def test_lines_that_hold_no_prices_are_left_out_and_named(read, offers, cost, wa
         ("Item,a,B (€) / milk,1,5 / eggs,5,1", 5),
         ("Product,A,B / milk,1,- / eggs,n/a,1 / ham,—,not sold", None),
         ("Product,A,B / milk,1,– / eggs,N/A,1 / ham,품절,free", 5),
+        ("Product,A,B / milk,1,x / eggs,✗,1 / ham,no,free", 5),
         ("Product,Qty,A,B / milk,2,1,5 / eggs,3,5,1", 8),
+        ("Product,Stück,A,B / milk,2 pcs,1,5 / eggs,3x,5,1", 8),
         ("Item,A,B,Quantity / milk,1,5,2 / eggs,5,1,3 / ham,9,9,0", 8),
         ("Market,milk,eggs / Needed,2,3 / A,1,5 / B,5,1", 8),
         ("supplier,item,price / A,milk,1 / B,eggs,1 / B,milk,-", 5),
@@ -188,7 +219,10 @@ def test_a_quantity_beside_each_offer_may_be_the_demand(read):
     [
         ("market,product,price,currency / A,tea,5,JPY / B,tea,6,USD", "in USD, but earlier amounts are in ¥"),
         ("market,product,price,currency / A,tea,€5,USD / B,tea,€6,USD", "one currency"),
+        ("market,product,price,in / A,tea,5,JPY / B,tea,6,USD", "one currency"),
         ("Product,A (EUR),B (JPY) / milk,1,5", "one currency"),
+        ("Product,A,B / ,€,$ / milk,1,5", "one currency"),
+        ("market,product,price per kg / A,tea,5", "Is 'price per kg' meant to be it"),
         (f"{GRID} / Currency,EUR,USD", "one currency"),
         ("Market,milk,currency / A,1,eur / B,5,usd", "one currency"),
         ("Product,A,Bb / milk,1,5 / eggs,5,2", "'Bb' is not in travel. Did you mean 'B'"),
@@ -210,6 +244,7 @@ def test_what_cannot_be_understood_is_refused(read, offers, message):
     "offers",
     [
         "product,A,B / pens,2,3 / ink,5,3 / Delivery,9,4",
+        "product,A,B / pens,2,3 / ink,5,3 / Service fee per order,9,4",
         "shop,pens,ink,Shipping cost / A,2,5,9 / B,3,3,4",
         "shop,product,price,shipping / A,pens,2,9 / A,ink,5,9 / B,pens,3,4 / B,ink,3,",
         "shop,product,price / A,pens,2 / A,ink,5 / A,배송비,9 / B,pens,3 / B,ink,3 / B,배송비,4",
@@ -235,3 +270,16 @@ def test_travel_is_free_only_when_the_user_says_so(read):
     with pytest.raises(mtpp.InputError, match="free_travel"):
         read({"offers": GRID, "travel": None})
     check(read({"offers": GRID}, free_travel=True), 2, "not used, because travel is free")
+
+
+def test_the_table_of_places_says_which_side_of_a_grid_has_the_shops(read):
+    tables = {"offers": ",A,B / pens,2,3 / ink,5,3", "places": "place,charge / A,9 / B,4", "travel": None}
+    check(read(tables, free_travel=True), 10, CLEAN)
+
+
+def test_a_matrix_with_zeros_in_one_half_is_named(read):
+    check(
+        read(TEA | {"travel": "from,Home,A,B / Home,0,1,1 / A,0,0,1 / B,0,0,0"}),
+        16,
+        "Half of the matrix is 0",
+    )

@@ -1,6 +1,7 @@
 """The tables places, times, vehicles and settings."""
 
 import json
+import math
 import re
 from pathlib import Path
 
@@ -48,6 +49,12 @@ def test_opening_hours_in_one_column(read):
     assert instance.warnings == ()
 
 
+def test_other_ways_to_write_the_hours(read):
+    for table in ("shop,from,until / A,08:30,17:00", "shop,hours / A,08:30-17:00 / B,24/7"):
+        instance = read(places=table)
+        assert (instance.places.closes.tolist(), instance.warnings) == ([math.inf, 1020, math.inf], ())
+
+
 def test_durations_and_units_of_time(read):
     instance = read(
         places="place,closes,service (h) / A,17:00,0.25 / B,17:00,1 h 30 min",
@@ -81,6 +88,13 @@ def test_hours_with_a_point(tmp_path):
         ({"places": "place,opens,closes,service / A,8,17,15 min"}, "not as times of day"),
         ({"places": "place,closes (h),service (min) / A,17,15"}, "different units of time"),
         ({"places": "place,opens,clsoes / A,1,5"}, "'clsoes' is not used. If it holds the closes"),
+        (
+            {"places": "place,service (h) / A,1", "times": TRAVEL.replace("1", "0:10")},
+            "different units of time",
+        ),
+        ({"places": "place,hours / A,8:00-9:00 / B,Mo-Fr"}, "'hours' is not used. 'Mo-Fr' in .* one span"),
+        ({"places": "place,opens,closes / A,00:00,00:00"}, "write 24:00"),
+        ({"vehicles": "name,capacity (kg) / van,900"}, "does not model weights"),
         ({"vehicles": "name,count / van,1 / truck,0"}, "truck.* count is 0"),
         ({"vehicles": f"{VANS} / Total,2,11"}, "Total"),
     ],
