@@ -64,6 +64,7 @@ MOVED = {
     "mtpp.exact.relaxation": "mtpp.exact.cuts.relaxation",
     "mtpp.exact.route_generation": "mtpp.exact.columns.generation",
     "mtpp.exact.route_pricing": "mtpp.exact.columns.pricing",
+    "mtpp.exact.three_index:solve_by_vehicle": "mtpp.exact.cuts.branch_and_cut:solve_by_vehicle",
     "mtpp.exact.separation": "mtpp.exact.cuts.separation",
     "mtpp.exact.study": "mtpp.exact.model_comparison",
     "mtpp.exact.tree:Node": "mtpp.exact.cuts.cut_tree:Node",

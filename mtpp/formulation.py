@@ -21,7 +21,6 @@ from mtpp.plan.layers import SOURCE, LayeredGraph
 from mtpp.plan.legs import latest_useful_time, usable_legs
 from mtpp.plan.open_demand import open_demand
 from mtpp.plan.price_ladder import (
-    affordable_supply,
     lowest_prices,
     price_ladder,
     required_markets,
@@ -77,9 +76,18 @@ def objective(
     if instance.budget is None:
         model.minimise(paid, constant=base)
     else:
-        sizes = np.abs(paid.weights[paid.weights != 0])
-        unit = 2.0 ** np.round(np.log2(np.median(sizes))) if len(sizes) else 1.0
-        model.add("budget", paid * (1 / unit) <= (spending_limit(instance) - base) / unit)
+        model.add("budget", keep_budget(model, paid, spending_limit(instance) - base))
+
+
+def keep_budget(model: Model, paid: Linear, room: float) -> Rows:
+    """(budget) Purchases cost at most `room`. An amount of which one unit costs more is fixed at 0."""
+    savings = (np.minimum(paid.weights, 0) * model.upper[paid.columns]).sum()
+    too_dear = paid.weights > max(room - savings, 0) + 1e-9 * (abs(room) - savings)
+    model.upper[paid.columns[too_dear]] = 0
+    paid = Linear(paid.columns, paid.weights * ~too_dear)
+    sizes = np.abs(paid.weights[paid.weights != 0])
+    unit = 2.0 ** np.round(np.log2(np.median(sizes))) if len(sizes) else 1.0
+    return paid * (1 / unit) <= room / unit
 
 
 # The paper's model
@@ -120,7 +128,7 @@ class PaperModel(Model):
         self.x = self.variables(arcs, integer=True)  # (11)
         # (12) for unit demands. Larger amounts need no rounding: the cheapest purchases are a flow.
         binary = bool(instance.demand.max() <= 1)
-        self.y = self.variables(affordable_supply(instance)[:, NEW].repeat(vehicles, axis=1), integer=binary)
+        self.y = self.variables(instance.supply[:, NEW, :].repeat(vehicles, axis=1), integer=binary)
         # The paper's one order for all would forbid valid plans once vehicles can meet at a market.
         orders = vehicles if self.fleet.max_visits > 1 else 1
         self.u = self.variables(np.full((nodes, orders), nodes - 1))

@@ -4,11 +4,10 @@ import contextlib
 import math
 
 from mtpp.exact.columns.scope import route_master, routes_are_limited
-from mtpp.exact.cuts.branch_and_cut import CutPool, CutSearch
+from mtpp.exact.cuts.branch_and_cut import CutPool, CutSearch, solve_by_vehicle
 from mtpp.exact.cuts.separation import TINY
 from mtpp.exact.proof import Proof
 from mtpp.exact.race import Entrant, Search, race
-from mtpp.exact.three_index import solve_by_vehicle
 from mtpp.formulation import RouteMaster
 from mtpp.problem.instance import Instance
 from mtpp.solvers.backend import Backend, Stopped

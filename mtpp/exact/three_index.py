@@ -1,13 +1,12 @@
-"""Solves a model with arcs for each vehicle as a plain mixed-integer program."""
+"""Solves the paper's three-index model as a plain mixed-integer program."""
 
 import math
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 
 import numpy as np
 
 from mtpp.exact.proof import Proof
-from mtpp.formulation import PaperModel, another_call, other_arcs, routes_are_sets, tighten
+from mtpp.formulation import PaperModel, another_call, other_arcs, routes_are_sets
 from mtpp.plan.routes import Routes, Trip, routes_of
 from mtpp.problem.instance import Instance
 from mtpp.problem.validation import Floats
@@ -23,19 +22,17 @@ MAX_COEFFICIENTS = 20_000_000
 
 def solve_paper(instance: Instance, run: Run, verify: Callable[[], object]) -> None:
     """Solve the paper's model. `verify` takes over where the solver's proof cannot be trusted."""
-    proof = Proof(run)
-    if (model := _model(instance, run)) is None:
+    proof, nodes = Proof(run), len(instance.nodes)
+    for_each_arc = 6 + 5 * instance.time_binds + 4 * (instance.total_returns > 0)
+    size = instance.fleet.vehicles * nodes * (2 * np.count_nonzero(instance.supply) + for_each_arc * nodes)
+    if size > MAX_COEFFICIENTS:
         run.reason = (
             f"The paper's model would have over {MAX_COEFFICIENTS:,} coefficients. Use the method exact."
         )
         return
+    model = PaperModel(instance, between_blocks=lambda: stop_if_due(run))
     run.details["model"] = "paper"
-
-    def solve(backend: Backend) -> str | None:
-        with _guarded(model, backend, proof) as guard:
-            return None if guard.by_solver() else guard.doubt
-
-    if (doubt := on_solver(run, solve)) is None:
+    if (doubt := on_solver(run, lambda backend: _solve(model, backend, proof))) is None:
         run.prove()
         return
     verify()
@@ -44,33 +41,8 @@ def solve_paper(instance: Instance, run: Run, verify: Callable[[], object]) -> N
         explain_stop(run, doubt)
 
 
-def solve_by_vehicle(instance: Instance, proof: Proof) -> None:
-    """Solve the paper's model with the constraints that tighten it."""
-    run = proof.run
-    if (model := _model(instance, run)) is None:
-        run.reason = "The instance is too large to prove with markets that several vehicles may call at."
-        return
-    tighten(model)
-    run.details["model"] = "by vehicle"
-
-    def solve(backend: Backend) -> None:
-        with _guarded(model, backend, proof) as guard:
-            guard.minimise()
-
-    on_solver(run, solve)
-    run.prove()
-
-
-def _model(instance: Instance, run: Run) -> PaperModel | None:
-    nodes = len(instance.nodes)
-    size = instance.fleet.vehicles * nodes * (2 * np.count_nonzero(instance.supply) + 6 * nodes)
-    if size > MAX_COEFFICIENTS:
-        return None
-    return PaperModel(instance, between_blocks=lambda: stop_if_due(run))
-
-
-@contextmanager
-def _guarded(model: PaperModel, backend: Backend, proof: Proof) -> Iterator[Guard]:
+def _solve(model: PaperModel, backend: Backend, proof: Proof) -> str | None:
+    """Return why the solver's proof is not trusted, or None where it is complete."""
     run = proof.run
 
     def offer(values: Floats) -> None:
@@ -85,16 +57,16 @@ def _guarded(model: PaperModel, backend: Backend, proof: Proof) -> Iterator[Guar
 
     guard = Guard(model.problem(), backend, proof, offer=offer, exclude=exclude)
     try:
-        yield guard
+        return None if guard.by_solver() else guard.doubt
     finally:
-        run.details["nodes"] = run.details.get("nodes", 0) + guard.nodes
+        run.details["nodes"] = guard.nodes
 
 
 def _routes(model: PaperModel, values: Floats) -> Routes | None:
     """Follow each vehicle from its depot. Return None where the arcs do not form one route for each."""
     instance, trips = model.instance, []
     for k, arcs in enumerate(np.moveaxis(model.x.value(values) > 0.5, 2, 0)):
-        onward, path = dict(np.argwhere(arcs).tolist()), [int(model.home[k])]
+        onward, path = {int(i): int(j) for i, j in np.argwhere(arcs)}, [int(model.home[k])]
         while path[-1] in onward:
             path.append(onward.pop(path[-1]))
         if len(path) - 1 != arcs.sum() or not instance.is_depot[path[-1]]:

@@ -78,14 +78,6 @@ def surcharges(instance: Instance) -> Floats:
     return np.subtract(instance.prices, lowest_prices(instance), out=above, where=instance.supply > 0)
 
 
-def affordable_supply(instance: Instance) -> Ints:
-    """Return the supply without the offers of which one unit would break the budget."""
-    if instance.budget is None:
-        return instance.supply
-    room = spending_limit(instance) - float((lowest_prices(instance) * instance.demand).sum())
-    return np.asarray(instance.supply * (surcharges(instance) <= room + rounding_slack(instance.budget)))
-
-
 def spending_limit(instance: Instance) -> float:
     """Return the most that purchases may cost: the budget, rounded down where prices are whole."""
     assert instance.budget is not None

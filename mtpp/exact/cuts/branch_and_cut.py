@@ -25,6 +25,7 @@ from mtpp.solving.run import Run
 
 _NEIGHBOURS = 5
 _CHEAP_OFFERS = 8
+_MOST_NODES_BY_VEHICLE = 2000
 # The guard sees no cut that comes by callback, and the coefficients of those range up to the demand.
 _MOST_UNITS_FOR_CALLBACKS = 10_000
 
@@ -60,7 +61,7 @@ class CutSearch:
         self.run, self.backend, self.pool = proof.run, backend, CutPool() if pool is None else pool
         self.model = model = _model(self.run.instance, self.run, by_vehicle=by_vehicle)
         kind = "directed cuts" if model.directed else "undirected cuts"
-        self.name = "cuts by vehicle" if by_vehicle else kind if model.routed else "no routing"
+        self.name = "by vehicle" if by_vehicle else kind if model.routed else "no routing"
         self.tree = Tree(_relaxation(model, backend, self.pool, self.run), proof)
         units = model.instance.total_demand + model.instance.total_returns
         self._may_hand_over = backend.has_callbacks and units <= _MOST_UNITS_FOR_CALLBACKS
@@ -120,6 +121,16 @@ def branch_and_cut(
         return search.solve_root() or search.search(improve)
 
     return on_solver(proof.run, solve)
+
+
+def solve_by_vehicle(instance: Instance, proof: Proof) -> None:
+    """Complete a proof that shared markets have left open, with a layer of the cut model for each vehicle."""
+    if len(instance.nodes) * instance.fleet.vehicles > _MOST_NODES_BY_VEHICLE:
+        proof.run.reason = (
+            "The instance is too large to prove with markets that several vehicles may call at."
+        )
+    elif branch_and_cut(instance, proof, None, lambda: None, by_vehicle=True):
+        proof.run.prove()
 
 
 def root_bound(instance: Instance, run: Run) -> float | None:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mtpp.exact.cuts.branching import Branching
-from mtpp.exact.cuts.relaxation import Priced, Relaxation
+from mtpp.exact.cuts.relaxation import Priced, Relaxation, Unsolved
 from mtpp.exact.cuts.separation import separate
 from mtpp.exact.decoding import offer_plans
 from mtpp.exact.proof import Proof
@@ -62,6 +62,12 @@ class Tree(BestBoundTree[Node]):
 
     def solve_root(self, pause: Callable[[], bool] = lambda: False) -> bool:
         """Cut the root until its bound stalls, or until a pause. False means that no better plan is left."""
+        try:
+            return self._cut_root(pause)
+        except Unsolved:
+            return True
+
+    def _cut_root(self, pause: Callable[[], bool]) -> bool:
         relaxation, history, guide = self.relaxation, [], None
         while relaxation.solve():
             priced = relaxation.price()
@@ -108,7 +114,10 @@ class Tree(BestBoundTree[Node]):
             return []
         relaxation.set_bounds(lower, upper)
         self.nodes += node.branch is not None
-        priced = self._solve_node()
+        try:
+            priced = self._solve_node()
+        except Unsolved:
+            return self._split_unsolved(node.bound, lower, upper)
         if node.branch and math.isfinite(reached := priced.bound if priced else self.proof.cutoff):
             self.branching.record(*node.branch, reached - node.bound)
         if priced is None:
@@ -146,6 +155,17 @@ class Tree(BestBoundTree[Node]):
             if not relaxation.add_cheap_columns(priced.reduced):
                 return priced
         return None
+
+    def _split_unsolved(self, bound: float, lower: Floats, upper: Floats) -> list[Node]:
+        """Go on without a new bound. Fixing the visits takes the widest numbers out of the linear program."""
+        (loose,) = np.nonzero(self.relaxation.problem.integer & (lower < upper))
+        if len(loose):
+            self.relaxation.values = lower.copy()
+            return self._split(bound, lower, upper, int(loose[-1]), lower[loose[-1]])
+        offer_plans(self.model, lower, self.run)
+        if self.model.shared:
+            self.unsettled = min(self.unsettled, bound)
+        return []
 
     def _loose_columns(self) -> Ints:
         """Return the visits, and the links in use, that are not yet fixed."""

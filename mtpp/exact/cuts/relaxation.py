@@ -20,6 +20,10 @@ _MOST_FROM_THE_SHELF = 50
 _NEGATIVE = -1e-6
 
 
+class Unsolved(SolverError):
+    """The solver has neither solved a linear program nor shown that it has no solution."""
+
+
 class Priced(NamedTuple):
     """A lower bound, and how much it rises for each unit that a column moves away from its cheaper bound."""
 
@@ -80,9 +84,7 @@ class Relaxation:
                 self.lp.reset()
                 troubles += 1
             else:
-                raise SolverError(
-                    "The solver failed on a linear program. The costs may span too wide a range."
-                )
+                raise Unsolved("The solver failed on a linear program. The costs may span too wide a range.")
 
     def price(self) -> Priced:
         """Return the bound that the last solve proves for all points within the bounds."""

@@ -9,9 +9,9 @@ import pytest
 
 import mtpp
 from mtpp.exact.cuts import cut_tree
+from mtpp.exact.cuts.branch_and_cut import solve_by_vehicle
 from mtpp.exact.engine import CutPool, prove
 from mtpp.exact.proof import Proof
-from mtpp.exact.three_index import solve_by_vehicle
 from mtpp.plan.checker import objective_of
 from mtpp.solving.run import Run
 

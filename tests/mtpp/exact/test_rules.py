@@ -8,11 +8,12 @@ import pytest
 import rule_oracle
 
 import mtpp
-from mtpp.exact.cuts.branch_and_cut import branch_and_cut
+from mtpp.exact.cuts.branch_and_cut import solve_by_vehicle
 from mtpp.exact.proof import Proof
-from mtpp.exact.three_index import solve_by_vehicle
-from mtpp.formulation import PaperModel
+from mtpp.formulation import PaperModel, tighten
 from mtpp.plan.feasibility import evident_infeasibility
+from mtpp.solvers.backend import Hooks
+from mtpp.solvers.choice import on_solver
 from mtpp.solving.registry import find_method
 from mtpp.solving.run import Run
 
@@ -53,16 +54,27 @@ def test_random_cases_over_all_rules(method, solver):
         assert_proves(instance, optimum, method, solver)
 
 
-@pytest.mark.parametrize("model", ["three-index", "cuts"])
-def test_the_models_by_vehicle(model):
+def test_the_model_by_vehicle():
     for instance, optimum in map(random_case, range(24)):
         if not evident_infeasibility(instance):
             run = Run(instance, solver="highs")
-            if model == "cuts":
-                assert branch_and_cut(instance, Proof(run), None, lambda: None, by_vehicle=True)
-            else:
-                solve_by_vehicle(instance, Proof(run))
-            assert run.best_objective == pytest.approx(INF if optimum is None else optimum)
+            solve_by_vehicle(instance, Proof(run))
+            assert (run.proved, run.best_objective) == (
+                True,
+                pytest.approx(INF if optimum is None else optimum),
+            )
+
+
+def test_tightening_the_papers_model_keeps_its_optimum():
+    for instance, optimum in map(random_case, range(12)):
+        if optimum is not None:
+            tighten(model := PaperModel(instance))
+            problem = model.problem()
+            outcome = on_solver(
+                Run(instance, solver="highs"),
+                lambda backend, problem=problem: backend.solve(problem, Hooks()),
+            )
+            assert outcome.objective == pytest.approx(optimum, abs=1e-4)
 
 
 @each_method

@@ -10,10 +10,10 @@ import oracle
 import pytest
 
 import mtpp
+from mtpp.exact.cuts.branch_and_cut import solve_by_vehicle
 from mtpp.exact.model_comparison import solve_paper_model
 from mtpp.exact.proof import Proof
-from mtpp.exact.three_index import solve_by_vehicle
-from mtpp.solvers import conditioning
+from mtpp.solvers import conditioning, highs
 from mtpp.solvers.choice import on_solver
 from mtpp.solvers.guard import best_point
 from mtpp.solvers.model import Model
@@ -58,7 +58,7 @@ def test_huge_roads_stocks_prices_and_fixed_costs(method, solver):
 
 
 def test_the_model_by_vehicle_needs_no_other_model(solver):
-    for instance, optimum in [*KNOWN, *map(wide_case, range(4))]:
+    for instance, optimum in [*KNOWN, *map(wide_case, range(20))]:
         run = Run(instance, solver=solver)
         solve_by_vehicle(instance, Proof(run))
         assert (run.proved, run.best_objective) == (True, INF if optimum is None else optimum)
@@ -114,3 +114,17 @@ def test_a_proof_that_runs_out_of_time_says_why_the_solver_was_not_trusted():
     result = mtpp.solve(instance, "paper", solver="highs", time_limit=1.5)
     assert result.status in ("feasible", "unknown")
     assert "must be right to one unit" in result.reason
+
+
+def test_the_proof_goes_on_where_linear_programs_fail(monkeypatch):
+    solve, calls = highs.HighsProgram.solve, itertools.count()
+
+    def failing(program, **limits):
+        return "failed" if next(calls) % 12 < 9 else solve(program, **limits)
+
+    monkeypatch.setattr(highs.HighsProgram, "solve", failing)
+    for seed in range(4):
+        instance = hard_cases.covering_instance(seed, markets=3, products=3)
+        result = mtpp.solve(instance, "exact", solver="highs")
+        assert (result.status, result.cost) == ("optimal", pytest.approx(oracle.optimum(instance)))
+    assert solve_paper_model(ONE_BARRED_ROAD_NEEDED, solver="highs").objective == 1000000000097
