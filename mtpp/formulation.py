@@ -7,10 +7,10 @@ is a function.
 `PaperModel` is their three-index model, repaired, with blocks for the further rules. `CutModel` is the
 two-index model of Laporte, Riera-Ledesma and Salazar-González (2003, 2006), extended to fleets and to those
 rules, with its families of cuts. `RouteMaster` is the master problem of branch-and-price, and `RouteModel`
-chooses among listed routes.
+chooses among listed routes. `HindsightModel` plans for stock that runs down.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -18,7 +18,7 @@ import numpy as np
 from scipy.sparse import csr_array, vstack
 
 from mtpp.plan.layers import SOURCE, LayeredGraph
-from mtpp.plan.legs import latest_useful_time, usable_legs
+from mtpp.plan.legs import earliest_starts, last_starts_before, latest_useful_time, usable_legs
 from mtpp.plan.open_demand import open_demand
 from mtpp.plan.price_ladder import (
     lowest_prices,
@@ -854,3 +854,213 @@ class RouteModel(Model):
         self.add("one demand for each vehicle", z[p, :, product].sum(axis=1) <= d[product] * r[p])
         for stop in range(paths.shape[1]) if master.order_limits_purchases else [paths.shape[1] - 1]:
             self.add("load", z[:, : stop + 1].sum(axis=(1, 2)) <= room[:, stop] * r)
+
+
+# The hindsight model
+
+
+class HindsightModel(Model):
+    """Stock that runs down, with all falls known. The caller minimises `unmet` first, and then `spent`.
+
+    A layer k is a vehicle type, or one vehicle where vehicles may meet. ``x[k, i, j]`` is 1 where it drives
+    from i to j, ``y[k, i]`` where it calls at i, and ``z[k, i, l]`` is what it buys. ``e[k, i, s]`` is 1
+    where service starts before the supply of i changes for the s-th time. ``start[k, i, j]`` is that start
+    of service, on the arc by which the vehicle leaves. It may wait anywhere, since that gains nothing.
+
+    Parameters
+    ----------
+    changes, supplies
+        For each node: when its supply changes, and its supply of each product at first and after each change.
+    """
+
+    def __init__(self, instance: Instance, changes: Sequence[Floats], supplies: Sequence[Ints]) -> None:
+        super().__init__()
+        self.instance, kinds, self.markets = instance, instance.vehicle_types, instance.market_positions
+        self.shared, self.depots = bool(instance.visit_limits.max() > 1), instance.depot_positions
+        counts = np.minimum([kind.count for kind in kinds], instance.visit_limits.sum())
+        self.types = np.repeat(range(len(kinds)), counts if self.shared else 1)
+        self.counts = np.where(self.shared, 1, counts[self.types])
+        self._legs = [usable_legs(instance, index) for index in range(len(kinds))]
+        self.usable = self.each_layer(lambda legs: legs.usable)
+        self.x = self.variables(self.usable, integer=True)
+        self.y = self.variables(self.usable.any(axis=1) & ~instance.is_depot, integer=True)
+        self.out = self.x[:, self.depots].sum(axis=(1, 2))
+        # Shorter lists of changes are padded in front, with changes that have always happened.
+        steps = max(map(len, changes))
+        when = np.array([np.pad(times, (steps - len(times), 0), constant_values=-1) for times in changes])
+        supply = np.array([np.pad(rows, ((steps + 1 - len(rows), 0), (0, 0)), "edge") for rows in supplies])
+        self._add_times(last_starts_before(instance, when))
+        self._add_purchases(supply)
+        rate, fixed = np.array([(kind.rate, kind.fixed_cost) for kind in kinds])[self.types].T
+        c = rate[:, NEW, NEW] * self.each_layer(lambda legs: legs.distance.leg) + instance.places.charge
+        b = np.where(instance.stock > 0, instance.prices, 0)
+        self.spent = (c * self.x).sum() + (fixed * self.out).sum() + (b * self.z).sum()
+        for block in HINDSIGHT_BLOCKS:
+            for rows in block(self):
+                self.add(block.__doc__ or block.__name__, rows)
+
+    def each_layer(self, read: Callable[..., Any]) -> Any:
+        """Read something from the legs of each layer, which becomes the first axis."""
+        return np.array([read(legs) for legs in self._legs])[self.types]
+
+    def _add_times(self, deadlines: Floats) -> None:
+        """Times count from the first departure, in a unit that makes the last useful time 1,000."""
+        instance, each = self.instance, self.each_layer
+        earliest = each(lambda legs: earliest_starts(instance, legs))
+        latest = each(lambda legs: np.minimum(legs.latest, latest_useful_time(instance, legs)))
+        first, last = each(lambda legs: legs.departure).T
+        origin, unit = first.min(), max(latest.max() - first.min(), 0) / 1000 or 1.0
+        self.t, self.limit = (
+            each(lambda legs: legs.time.leg) / unit,
+            each(lambda legs: legs.time.limit) / unit,
+        )
+        in_time = deadlines >= earliest[..., NEW] * (1 - 1e-12)
+        self.e = self.variables(in_time * self.y.value(self.upper)[..., NEW], integer=True)
+        # Only a limit on duration is a reason to leave late.
+        last = np.where(self.limit < np.inf, np.minimum(last, instance.places.opens.max()), first)
+        earliest, self.latest, self.last_departure, deadlines = (
+            np.maximum(times - origin, 0) / unit for times in (earliest, latest, last, deadlines)
+        )
+        self.deadlines = np.clip(deadlines, earliest[..., NEW], self.latest[..., NEW])
+        leaves_by = np.where(instance.is_depot, self.last_departure[:, NEW], self.latest)
+        until = np.minimum(leaves_by[..., NEW], self.latest[:, NEW] - self.t)
+        delay, on_driven_arcs = self.arc_amounts(np.maximum(until - earliest[..., NEW], 0))
+        self.start = earliest[..., NEW] * self.x + delay
+        self.add("Service starts within the opening hours.", on_driven_arcs)
+
+    def _add_purchases(self, supply: Ints) -> None:
+        falls = -np.diff(supply, axis=1)
+        self.left = supply[:, -1] * self.y[..., NEW] + (falls * self.e[..., NEW]).sum(axis=2)
+        self.most = self.left.value(self.upper)
+        self.z, self.unmet = self.variables(self.most), self.variables(self.instance.demand)
+        # Where the order of two buyers matters, buys is 1 for each vehicle that buys.
+        self.contested = self.shared & (self.most > 1).any(axis=0) & falls.any(axis=1)
+        self.buys = self.variables(self.contested * (self.most > 0), integer=True)
+
+    def arc_amounts(self, most: Any) -> tuple[Linear, Rows]:
+        """Return an amount for each arc, and the rows that keep it at 0 unless the arc is driven."""
+        amounts = self.variables(self.usable * most)
+        return amounts, (amounts - most * self.x)[self.usable] <= 0
+
+    def gain(self, amounts: Linear) -> Linear:
+        """Return by how much an amount on the arcs grows at each market."""
+        return (amounts.sum(axis=2) - amounts.sum(axis=1))[:, self.markets]
+
+
+def drive_routes(model: HindsightModel) -> Iterator[Rows]:
+    """A call is entered and left, within the limits on visits, and each depot gets back what it sends."""
+    x, y, markets, instance = model.x, model.y, model.markets, model.instance
+    i, j = pairs(markets)
+    yield (x.sum(axis=1) - y)[:, markets] == 0
+    yield (x.sum(axis=2) - y)[:, markets] == 0
+    yield model.out <= model.counts
+    yield (x.sum(axis=(0, 1)) - x.sum(axis=(0, 2)))[model.depots] == 0
+    yield y.sum(axis=0)[markets] <= instance.visit_limits[markets]
+    yield y.sum(axis=0)[instance.must_visit] >= 1
+    yield y[:, markets] <= model.out[:, NEW]
+    yield x[:, i, j] + x[:, j, i] <= y[:, i]
+
+
+def count_calls(model: HindsightModel) -> Iterator[Rows]:
+    """Where a leg takes next to no time, a flow of one unit to each call rules out the subtours."""
+    is_market = ~model.instance.is_depot
+    if (model.usable & (model.t < 0.1) & np.outer(is_market, is_market)).any():
+        calls_ahead, on_driven_arcs = model.arc_amounts(len(model.markets) * is_market)
+        yield on_driven_arcs
+        yield model.gain(calls_ahead) + model.y[:, model.markets] == 0
+
+
+def pass_time(model: HindsightModel) -> Iterator[Rows]:
+    """Time passes along each arc, and service starts before the changes of supply that it is to precede."""
+    e, y, start = model.e, model.y, model.start.sum(axis=2)
+    gaps = np.diff(model.deadlines, append=model.latest[..., NEW])
+    yield (start - (model.start + model.t * model.x).sum(axis=1))[:, model.markets] >= 0
+    yield (start + (gaps * e).sum(axis=2) - model.latest * y)[:, model.markets] <= 0
+    yield (e[:, :, :-1] - e[:, :, 1:])[e.value(model.upper)[:, :, :-1] > 0] <= 0
+    yield e[:, :, -1:] <= y[..., NEW]
+
+
+def end_in_time(model: HindsightModel) -> Iterator[Rows]:
+    """(max_duration) The time of departure is handed along a route, which ends within its limit of that."""
+    limited, depots = model.limit < np.inf, model.depots
+    if limited.any():
+        start, limit = model.start, np.where(limited, model.limit, 0)[:, NEW, NEW]
+        departure, on_driven_arcs = model.arc_amounts((limited * model.last_departure)[:, NEW, NEW])
+        last_legs = model.usable & limited[:, NEW, NEW] & model.instance.is_depot
+        yield on_driven_arcs
+        yield (departure - start)[:, depots][model.usable[:, depots]] <= 0
+        yield model.gain(departure) <= 0
+        yield (start - departure + (model.t - limit) * model.x)[last_legs] <= 0
+
+
+def end_within_distance(model: HindsightModel) -> Iterator[Rows]:
+    """(max_distance) The travel up to the end of each arc, in thousandths of the limit, is at most 1,000."""
+    limit, depots = model.each_layer(lambda legs: legs.distance.limit)[:, NEW, NEW], model.depots
+    if (limited := np.isfinite(limit) & (limit > 0)).any():
+        c = 1000 * model.each_layer(lambda legs: legs.distance.leg) / np.where(limited, limit, np.inf)
+        driven, on_driven_arcs = model.arc_amounts(1000.0 * limited)
+        yield on_driven_arcs
+        yield model.gain(driven) >= (c * model.x).sum(axis=2)[:, model.markets]
+        yield (driven - c * model.x)[:, depots][model.usable[:, depots]] >= 0
+
+
+def carry_loads(model: HindsightModel) -> Iterator[Rows]:
+    """(10), (returns) Purchases and returns on board fit into the vehicle on each arc."""
+    instance, bought = model.instance, model.z.sum(axis=2)
+    if not instance.capacity_binds:
+        return
+    units = instance.total_demand + instance.total_returns
+    capacity = np.array([min(kind.capacity or units, units) for kind in instance.vehicle_types])[model.types]
+    yield bought.sum(axis=1) <= capacity * model.out
+    if instance.total_returns or model.counts.max() > 1:
+        room, is_market = capacity[:, NEW, NEW] * model.usable, ~instance.is_depot
+        purchases = model.variables(room * is_market[:, NEW])
+        returns = model.variables(np.minimum(room, instance.total_returns) * is_market)
+        yield (purchases + returns - room * model.x)[model.usable] <= 0
+        yield model.gain(purchases) == bought[:, model.markets]
+        yield model.gain(returns) + (instance.places.returns * model.y)[:, model.markets] == 0
+
+
+def buy_what_is_left(model: HindsightModel) -> Iterator[Rows]:
+    """(6), (9) All purchases of an offer are at most what the falls leave at the last of them."""
+    z, left, offered = model.z, model.left, model.most > 0
+    yield z.sum(axis=(0, 1)) + model.unmet == model.instance.demand
+    yield (z - left)[offered] <= 0
+    if model.shared:
+        most, contested = model.most.max(axis=0), model.contested & offered
+        yield z.sum(axis=0)[most > 0] <= most[most > 0]
+        yield (z - model.most * model.buys)[contested] <= 0
+        yield (z.sum(axis=0) - left + most * model.buys)[contested] <= (most * contested)[contested]
+
+
+def order_vehicles(model: HindsightModel) -> Iterator[Rows]:
+    """Of two equal vehicles, the first buys no less."""
+    first, loads = np.flatnonzero(np.diff(model.types) == 0), model.z.sum(axis=(1, 2))
+    yield loads[first] >= loads[first + 1]
+
+
+HINDSIGHT_BLOCKS = (
+    drive_routes,
+    count_calls,
+    pass_time,
+    end_in_time,
+    end_within_distance,
+    carry_loads,
+    buy_what_is_left,
+    order_vehicles,
+)
+
+
+def entry_cuts(model: HindsightModel, sets: Flags, market: Ints) -> Rows:
+    """entries(S) >= y_i: a set that holds a visited market is entered."""
+    return _entries(model, sets) >= model.y.sum(axis=0)[market]
+
+
+def supply_cuts(model: HindsightModel, sets: Flags, product: Ints) -> Rows:
+    """entries(S) >= z_l(S) / d_l: a set in which a product is bought is entered."""
+    bought = (model.z.sum(axis=0)[:, product] * sets.T).sum(axis=0)
+    return model.instance.demand[product] * _entries(model, sets) >= bought
+
+
+def _entries(model: HindsightModel, sets: Flags) -> Linear:
+    return (model.x.sum(axis=0) * (~sets[:, :, NEW] & sets[:, NEW])).sum(axis=(1, 2))

@@ -7,6 +7,7 @@ import pytest
 from hypothesis import settings
 
 import mtpp
+from mtpp.dynamic import registry as policies
 from mtpp.solving import interrupts, registry
 
 os.environ.setdefault("MPLBACKEND", "Agg")
@@ -65,8 +66,9 @@ def solver(request):
 
 
 @pytest.fixture(autouse=True)
-def forget_methods_defined_by_tests():
+def forget_methods_and_policies_defined_by_tests(monkeypatch):
     known = {entry.name: entry for entry in mtpp.methods()}
+    monkeypatch.setattr(policies, "_policies", dict(policies._policies))
     yield
     registry._methods.clear()
     registry._methods.update(known)

@@ -20,6 +20,7 @@ for _command in (
     solving.solve,
     solving.compare,
     solving.pareto,
+    solving.simulate,
     solving.sweep,
     files.generate,
     files.convert,

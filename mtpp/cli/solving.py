@@ -4,7 +4,7 @@ import json
 import sys
 from contextlib import redirect_stdout
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, cast
 
 from typer import Argument, Exit, Option
 
@@ -112,6 +112,56 @@ def pareto(
     if plot:
         _save_picture(front, plot)
     raise Exit(0 if front else 1)
+
+
+@with_groups
+def simulate(
+    file: File,
+    problem: Problem,
+    limits: Limits,
+    scenario: Annotated[
+        Path | None, Option(metavar="FILE", help="The falls of stock: market, product, time, units.")
+    ] = None,
+    consumption: Annotated[
+        str | None, Option(metavar="slow|fast|uneven", help="Draw the scenario from --seed instead.")
+    ] = None,
+    policy: Annotated[
+        str, Option(help="product, market, consumption, trade-off, static, replan or hindsight.")
+    ] = "replan",
+    start: Annotated[Path | None, Option(metavar="PLAN", help="A plan to begin from.")] = None,
+    out: Annotated[Path | None, Option(help="Save the outcome (.json) or its plan (.csv, .xlsx).")] = None,
+    save_scenario: Annotated[Path | None, Option(metavar="FILE", help="As .csv or .xlsx.")] = None,
+    plot: Plot = None,
+    as_json: Json = False,
+) -> None:
+    """Drive by a policy while other buyers take stock."""
+    from mtpp.dynamic import generate_scenario
+    from mtpp.formats import read_plan, read_scenario
+
+    if (scenario is None) == (consumption is None):
+        raise InputError("Give either --scenario FILE, or --consumption slow, fast or uneven.")
+    instance, inputs = problem.read(file), (*problem.inputs(file), *filter(None, [scenario]))
+    check_output(out, (".json", ".csv", ".xlsx"), inputs)
+    check_output(save_scenario, (".csv", ".xlsx"), inputs)
+    check_output(plot, PICTURES)
+    if out and out == save_scenario:
+        raise InputError(f"--out and --save-scenario both name {out}.")
+    if scenario is None:
+        falls = generate_scenario(instance, cast(Any, consumption), seed=limits.seed)
+    else:
+        reading: Any = {"encoding": problem.encoding, "decimal": problem.decimal, "ignore": problem.ignore}
+        falls = read_scenario(scenario, instance, **reading)
+    first = start and read_plan(start, encoding=problem.encoding, instance=instance)
+    with redirect_stdout(sys.stderr):
+        outcome = mtpp.simulate(instance, falls, policy, start=first, **vars(limits))
+    print_result(outcome, as_json)
+    if save_scenario:
+        mtpp.write(falls, save_scenario)
+    if out and (outcome.solution or out.suffix.lower() == ".json"):
+        mtpp.write(outcome, out)
+    if plot:
+        _save_picture(outcome, plot)
+    raise Exit(0 if outcome.solution else 1)
 
 
 def sweep(

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
+from mtpp.dynamic.outcome import Outcome
 from mtpp.errors import InputError
 from mtpp.formats.files import check_version, split_name, write_files
 from mtpp.formats.tables.cells import Table, as_labels, tidy
@@ -64,6 +65,8 @@ def write_plan(thing: Result | Solution, path: Path) -> None:
     if isinstance(thing, Result):
         summary += [[name, getattr(thing, name)] for name in ("status", "bound", "method")]
         summary.append(["instance", thing.instance.name])
+        if isinstance(thing, Outcome):
+            summary += [["scenario", thing.scenario.name], ["unmet", thing.unmet]]
         summary += [["warning", message] for message in thing.instance.warnings]
     write_files({path: workbook_bytes({"plan": plan, "summary": summary})})
 

@@ -2,9 +2,13 @@
 
 import dataclasses
 import math
+from functools import partial
 from pathlib import Path
 from typing import Any, get_args
 
+from mtpp.dynamic.checker import replayed
+from mtpp.dynamic.outcome import Outcome
+from mtpp.dynamic.scenario import Scenario
 from mtpp.errors import InputError, PlanError
 from mtpp.formats.files import check_version
 from mtpp.formats.instance_json import checked_document, instance_document, instance_of, structure_of
@@ -44,6 +48,8 @@ def write_result(result: Result, path: Path) -> None:
     )
     document |= {name: getattr(result, name) for name in PLAIN_FIELDS if name not in document}
     document |= {"steps": steps, "trace": [point._asdict() for point in result.trace]}
+    if isinstance(result, Outcome):
+        document |= {"format": NEWEST_FORMAT, "kind": "outcome", "falls": list(map(list, result.scenario))}
     write_json(tagged(document, path) | {"problem": instance_document(result.instance)}, path)
 
 
@@ -75,9 +81,12 @@ def read_stored_result(path: Path) -> Result:
             if not isinstance(document[name], kinds):
                 raise InputError(f"{name} cannot be {document[name]!r:.40}.")
         steps = [step | {"routes": tuple(map(tuple, step["routes"]))} for step in document["steps"]]
-        return Result(
+        is_outcome = document.get("kind") == "outcome"
+        scenario = Scenario(document["falls"], name=document["scenario"]) if is_outcome else None
+        kind: Any = Result if scenario is None else partial(Outcome, scenario=scenario)
+        return kind(
             instance=instance,
-            solution=_solution(instance, document),
+            solution=_solution(instance, scenario, document),
             steps=tuple(Step(*(step[name] for name in Step._fields)) for step in steps),
             trace=tuple(
                 TracePoint(*(point[name] for name in TracePoint._fields)) for point in document["trace"]
@@ -86,14 +95,15 @@ def read_stored_result(path: Path) -> Result:
         )
 
 
-def _solution(instance: Instance, document: dict[str, Any]) -> Solution | None:
+def _solution(instance: Instance, scenario: Scenario | None, document: dict[str, Any]) -> Solution | None:
     """Check and cost the stored plan afresh, as every other plan is."""
     if document["cost"] is None:
         if document["status"] in ("optimal", "feasible"):
             raise InputError(f"The status is {document['status']}, but there is no cost.")
         return None
     try:
-        solution = check(instance, document["routes"])
+        routes = document["routes"]
+        solution = check(instance, routes) if scenario is None else replayed(instance, scenario, routes)
     except PlanError as error:
         raise InputError(f"The stored plan does not fit the stored instance. {error}") from None
     if not math.isclose(solution.cost, document["cost"], rel_tol=1e-12):

@@ -96,6 +96,29 @@ def latest_useful_time(instance: Instance, legs: Legs) -> float:
     return float(instance.places.opens.max() + min(legs.time.leg.max(axis=1).sum(), legs.time.limit))
 
 
+def earliest_starts(instance: Instance, legs: Legs) -> Floats:
+    """Return the earliest start of service at each market, and departure at the depot; 0 out of reach."""
+    home, places = np.arange(len(instance.nodes)) == legs.start, instance.places
+    lengths, leaving = np.where(legs.usable, legs.time.leg, np.inf), np.where(home, legs.departure[0], np.inf)
+    starts = _earliest(lengths, leaving, ~instance.is_depot, places.opens, places.closes * _LENIENCE)
+    return np.where(np.isinf(starts), 0, starts)
+
+
+def last_starts_before(instance: Instance, times: Floats) -> Floats:
+    """Return the last start of service that comes before each of these times, or a little more.
+
+    It is exact where all times of the instance are multiples of one step, such as whole minutes.
+    """
+    limits = [kind.max_duration or 0 for kind in instance.vehicle_types]
+    roads = instance.times[np.isfinite(instance.times)]
+    parts = np.concatenate([roads, instance.places.opens, instance.places.service, limits])
+    before = times / (1 + TOLERANCE)
+    for steps in (1, 2, 10, 60, 100, 1000):
+        if np.allclose(parts * steps, np.rint(parts * steps), rtol=1e-14, atol=0):
+            return np.floor(before * (1 + 1e-12) * steps) / steps - (times <= 0)
+    return before - (times <= 0)
+
+
 def _earliest(
     lengths: Floats,
     sources: Floats,

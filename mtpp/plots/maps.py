@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from mtpp.dynamic.outcome import Outcome
 from mtpp.errors import InputError
 from mtpp.plan import listing
 from mtpp.plan.checker import evaluate
@@ -45,11 +46,11 @@ def route_map(
         Replaces the first line of the title; the costs stay in the second.
     """
     instance, solution = instance_and_plan(subject, plan)
-    with style.canvas(ax, _size(instance, 6.2, 1.3), grid=None) as ax:
+    with style.canvas(ax, map_size(instance, 6.2, 1.3), grid=None) as ax:
         picture = _plan_map(ax, instance, solution)
         if legend:
             add_legend(picture, solution)
-        _title(ax, _headline(subject) if title is None else title, _details(subject, solution))
+        map_title(ax, _headline(subject) if title is None else title, _details(subject, solution))
     return ax
 
 
@@ -70,14 +71,14 @@ def route_maps(
     foci = [[i for i, node in enumerate(result.instance.nodes) if node in visited] for _, result in titled]
     width = 3.8 if len(titled) > 2 else 4.8
     sizes = [
-        _size(result.instance, width, 0.55, focus) for (_, result), focus in zip(titled, foci, strict=True)
+        map_size(result.instance, width, 0.55, focus) for (_, result), focus in zip(titled, foci, strict=True)
     ]
     axes = style.panels(len(titled), ax, columns=columns, size=max(sizes, default=(1, 1)))
     for panel, (name, result), focus in zip(axes, titled, foci, strict=True):
         with style.canvas(panel, grid=None):
             _plan_map(panel, result.instance, result.solution, focus)
             status = "" if result.status == "feasible" else f" ({result.status})"
-            _title(panel, f"{name}{status}", _details(result, result.solution))
+            map_title(panel, f"{name}{status}", _details(result, result.solution))
     return axes
 
 
@@ -92,13 +93,13 @@ def steps(result: Result, ax: Sequence[Axes] | None = None, *, most: int = 12) -
     if len(numbered) > most:
         numbered = numbered[: most // 2] + numbered[most // 2 - most :]
     instance, columns = result.instance, 3 if len(numbered) in (5, 6, 9) else 4
-    axes = style.panels(len(numbered), ax, columns=columns, size=_size(instance, 2.8, 0.55))
+    axes = style.panels(len(numbered), ax, columns=columns, size=map_size(instance, 2.8, 0.55))
     for panel, (number, step) in zip(axes, numbered, strict=True):
         with style.canvas(panel, grid=None):
             picture = Map(panel, instance, [_arcs(instance, pairwise(stops)) for stops in step.routes])
             picture.draw(ring=None if step.market is None else instance.position[step.market])
             market = "" if step.market is None else f": market {step.market}"
-            _title(panel, f"{number}. {step.action}{market}", _saving(step))
+            map_title(panel, f"{number}. {step.action}{market}", _saving(step))
     return axes
 
 
@@ -111,9 +112,9 @@ def arc_map(
 ) -> Axes:
     """Draw each vehicle's `arcs`, pairs of labels, whether or not they make routes."""
     trips = [_arcs(instance, pairs) for pairs in arcs]
-    with style.canvas(ax, _size(instance, 6.2, 1.3), grid=None) as ax:
+    with style.canvas(ax, map_size(instance, 6.2, 1.3), grid=None) as ax:
         Map(ax, instance, trips).draw()
-        _title(ax, *title.split("\n", 1))
+        map_title(ax, *title.split("\n", 1))
     return ax
 
 
@@ -151,7 +152,7 @@ def _plan_map(ax: Axes, instance: Instance, solution: Solution | None, focus: Se
     return picture
 
 
-def _size(instance: Instance, width: float, text: float, focus: Sequence[int] = ()) -> tuple[float, float]:
+def map_size(instance: Instance, width: float, text: float, focus: Sequence[int] = ()) -> tuple[float, float]:
     """Return the inches for a map of this width, with room for `text` inches of title and legend."""
     across, up = np.ptp(positions(instance)[list(focus) if len(focus) > 1 else slice(None)], axis=0)
     return width, text + width * float(np.clip(up / max(across, up / 2), 0.55, 0.92))
@@ -169,7 +170,8 @@ def _headline(subject: Result | Instance) -> str:
 
 def _details(subject: Result | Instance, solution: Solution | None) -> str:
     if solution is not None:
-        return listing.cost_sum(solution)
+        unmet = subject.unmet if isinstance(subject, Outcome) and solution is subject.solution else 0
+        return listing.cost_sum(solution) + f"; {unmet} unit(s) unmet" * bool(unmet)
     if isinstance(subject, Result):
         return subject.reason or "no plan"
     return f"{len(subject.markets)} markets, {len(subject.products)} products"
@@ -181,7 +183,7 @@ def _saving(step: Step) -> str:
     return f"saves {shown(step.saving)}" if step.saving > 0 else f"costs {shown(-step.saving)}"
 
 
-def _title(ax: Axes, headline: str, details: str = "") -> None:
+def map_title(ax: Axes, headline: str, details: str = "") -> None:
     """Write a bold headline over plain details, wrapped to the width of the map."""
     letters = max(int(style.inches(ax)[0] * 19), 24)
     lines = textwrap.wrap(details, letters, max_lines=3, placeholder=" …") or [""]

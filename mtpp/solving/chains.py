@@ -6,7 +6,7 @@ import math
 import re
 import types
 import typing
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from numbers import Integral, Real
 from typing import Any, Literal, NamedTuple
 
@@ -43,7 +43,7 @@ def parse_recipe(text: "str | Recipe", options: Mapping[str, Any] | None = None)
         raise InputError(f"A method is given by its name, such as 'gsh', not {text!r}.")
     stages[-1] = Stage(stages[-1].method, {**stages[-1].options, **(options or {})})
     for stage in stages:
-        _check_options(stage)
+        check_options(stage.method.name, stage.method.function, stage.options)
     for stage in stages[1:]:
         if not stage.method.takes_start:
             raise InputError(f"{stage.method.name} builds its own plan, so it cannot follow another method.")
@@ -73,6 +73,12 @@ def _split(text: str, separator: str) -> list[str]:
 
 
 def _parse_stage(text: str) -> Stage:
+    name, options = parse_call(text)
+    return Stage(find_method(name), options)
+
+
+def parse_call(text: str) -> tuple[str, dict[str, Any]]:
+    """Return the name and the options in text such as ``tabu(tenure=5)``."""
     match = re.fullmatch(r"([^()\s]+)\s*(?:\((.*)\))?", text)
     if not match:
         raise InputError(f"Cannot read the method {text!r}. Write name, name(option=value) or first+second.")
@@ -82,7 +88,7 @@ def _parse_stage(text: str) -> Stage:
         if not equals:
             raise InputError(f"In {text!r}, write each option as name=value, not {item!r}.")
         options[key.strip().replace("-", "_")] = _parse_value(value.strip())
-    return Stage(find_method(match[1]), options)
+    return match[1], options
 
 
 def _parse_value(text: str) -> Any:
@@ -97,10 +103,11 @@ def _stage_name(stage: Stage) -> str:
     return f"{stage.method.name}({options})" if options else stage.method.name
 
 
-def _check_options(stage: Stage) -> None:
-    name, known = stage.method.name, stage.method.options
-    parameters = inspect.signature(stage.method.function).parameters
-    for key, value in stage.options.items():
+def check_options(name: str, function: Callable[..., Any], options: Mapping[str, Any]) -> None:
+    """Refuse an option that `function` lacks, or whose value does not fit its annotation."""
+    parameters = inspect.signature(function).parameters
+    known = [key for key, item in parameters.items() if item.default is not item.empty]
+    for key, value in options.items():
         if key not in known:
             listed = f"Its options are: {', '.join(known)}." if known else "It has no options."
             raise InputError(f"{name} has no option {key!r}.{suggestion(key, known)} {listed}")

@@ -45,6 +45,11 @@ class SweepReport(NamedTuple):
         return _COMPARISON.issubset(self.table.columns)
 
     @property
+    def has_policies(self) -> bool:
+        """Whether the results have the columns of `mtpp.compare_policies`."""
+        return {"policy", "unmet"}.issubset(self.table.columns) and "policy" not in self.grid
+
+    @property
     def settings(self) -> list[str]:
         """The parameters that vary, without the seed and the instance, over which means are taken."""
         repeats = ("seed", "instance", "method", "methods") if self.is_comparison else ("seed",)
@@ -56,6 +61,8 @@ class SweepReport(NamedTuple):
     def measures(self) -> list[str]:
         """The numeric columns that are results."""
         numeric = [name for name in self.table.select_dtypes("number") if name not in self.grid]
+        if self.has_policies:
+            return [name for name in numeric if name.removeprefix("result_") != "seed"]
         if not self.is_comparison:
             return numeric
         return [name for name in numeric if name.removeprefix("result_") in _MEANS and self.table[name].any()]
@@ -77,8 +84,8 @@ class SweepReport(NamedTuple):
         return groups["run_id"].nunique().reset_index(name="runs")
 
     def means(self) -> pd.DataFrame:
-        """Return the mean of each measure for each setting and method, with the rows behind it."""
-        keys = [*self.settings, *["method"] * self.is_comparison]
+        """Return the mean of each measure for each setting and method or policy, with the rows behind it."""
+        keys = [*self.settings, *["method"] * self.is_comparison, *["policy"] * self.has_policies]
         groups = self.table.groupby(keys or (lambda _: "all"), dropna=False, sort=False)
         counts = {"rows": groups.size()}
         if self.is_comparison:

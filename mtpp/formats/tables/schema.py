@@ -300,6 +300,18 @@ SETTING_NAMES = Schema(
         _column("destination", "name"),
     ),
 )
+FALLS = Schema(
+    "falls",
+    (
+        MARKET,
+        PRODUCT,
+        _column(
+            "time", "time", "at, when, time of day, minute, 시각, 시간, zeit, uhrzeit, heure", required=True
+        ),
+        _column("units", "units", f"{_QUANTITIES}, units taken, taken, sold, fall, amount", required=True),
+        _column("format", "units"),
+    ),
+)
 SINGLE_TYPE_SETTINGS = ("vehicles", *(column.name for column in _FOR_ONE_TYPE))
 TABLES = (OFFERS, DEMAND, STOCK, TRAVEL, TIMES, LOCATIONS, PLACES, SETTINGS, VEHICLES)
 

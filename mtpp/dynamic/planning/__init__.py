@@ -1,0 +1,1 @@
+"""What the built-in policies plan with: trips, purchases, the search, and the hindsight model's proof."""
