@@ -3,6 +3,7 @@
 import difflib
 import math
 import sys
+import unicodedata
 import warnings
 from collections.abc import Iterable
 from numbers import Real
@@ -43,8 +44,12 @@ def warn_of_input(messages: Iterable[str]) -> None:
 
 def suggestion(word: object, known: Iterable[object]) -> str:
     """Return ``" Did you mean 'x'?"`` for a near miss, and an empty string otherwise."""
-    by_folded = {str(name).casefold(): name for name in known}
-    close = difflib.get_close_matches(str(word).casefold(), by_folded, n=1)
+
+    def folded(name: object) -> str:
+        return unicodedata.normalize("NFKC", str(name)).casefold()
+
+    by_folded = {folded(name): name for name in known}
+    close = difflib.get_close_matches(folded(word), by_folded, n=1)
     return f" Did you mean {by_folded[close[0]]!r}?" if close else ""
 
 

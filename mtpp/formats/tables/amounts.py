@@ -18,8 +18,8 @@ from mtpp.problem import clock
 from mtpp.problem.limits import MAX_COST, MAX_UNITS
 from mtpp.problem.validation import Floats, nearly_whole
 
-POINT_CURRENCIES = ("$", "£")
-WHOLE_CURRENCIES = ("₩", "¥")
+POINT_CURRENCIES = ("$", "USD", "£")
+WHOLE_CURRENCIES = ("₩", "¥", "JPY")
 DISTANCE = re.compile(r"(.*[0-9]) ?(km|mi|miles|m)")
 COUNT = re.compile(r"(.*[0-9]) ?(?:x|×|pcs?\.?|pieces?|units?|ea|each|stk?\.?|stück|개)", re.IGNORECASE)
 MOST_REMEMBERED = 100_000
@@ -159,12 +159,14 @@ class Values:
 
     def note_currency(self, currency: str, row: Row, column: int, subject: str, shown: str = "") -> None:
         """Refuse a second currency in one table."""
-        if currency and not self._currency:
-            self._currency = currency
-            self.reading.currencies.setdefault(currency, self.sheet.source)
-        if currency not in ("", self._currency):
+        if currency in ("", self._currency):
+            return
+        if (common := notation.common_currency(self._currency, currency)) is None:
             problem = f"{subject} is in {shown or currency}, but earlier amounts are in {self._currency}."
             raise self.sheet.error(row, f"{problem} Convert them to one currency.", column)
+        self._currency = common
+        if not any(notation.common_currency(seen, common) for seen in self.reading.currencies):
+            self.reading.currencies[common] = self.sheet.source
 
     def _angle(self, row: Row, column: int, what: str, hemispheres: str, limit: int) -> float:
         cell = row.cell(column)

@@ -183,6 +183,10 @@ class _Assembly:
                 )
             if "demand" in sheets and not sheets["demand"].is_called("demand"):
                 offers.leave_out_unwanted()
+                if not offers.goods:
+                    raise sheets["demand"].error(
+                        sheets["demand"].rows[0], "None of these products is on offer."
+                    )
             offers.look_up()
             self.products.table = self.products.table or "offers"
             if given.get("demand") is not None:

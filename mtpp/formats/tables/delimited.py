@@ -20,6 +20,7 @@ from mtpp.problem.limits import MAX_FILE_BYTES, MAX_NODES, MAX_PRODUCTS, MAX_TAB
 # On a tie the earlier wins: commas turn up inside cells far more often than the others.
 DELIMITERS = "\t;|,"
 STATED_DELIMITER = re.compile(r'"?sep=([\t;|,])"?[\t;|,]*\n', re.IGNORECASE)
+CODE_FENCE = re.compile(r"^```\w*$", re.MULTILINE)
 # A spreadsheet would run such a name as a formula, unless an apostrophe stands before it.
 FORMULA = re.compile(r"'*[=+\-@]")
 # The start of a file, from which its delimiter and its shape are judged.
@@ -41,6 +42,8 @@ def read_delimited(
             remarks.append(f"{path}: It is not Unicode, and is read as {codec}{example}. {advice}")
         text = decode(path, content, codec)
         del content
+        if text.startswith("```"):
+            text = CODE_FENCE.sub("", text)
         if stated := STATED_DELIMITER.match(text):
             delimiter, text = stated[1], text[stated.end() - 1 :]
         else:

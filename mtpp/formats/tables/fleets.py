@@ -20,6 +20,8 @@ from mtpp.problem.fleet import Fleet, VehicleType
 TABLES_FORMAT = 2
 LIMITS = ("capacity", "max_duration", "max_distance", "budget")
 WEIGHTS_AND_VOLUMES = words.listed("kg, t, tons, tonnes, lb, lbs, l, litres, liters, m3, m³, cbm")
+# A name alone is a vehicle with the default values, unless it reads like a sentence or a footnote.
+NOTE = re.compile(r":|^[*(]|(\S+ ){4}")
 GROUPS = re.compile(r"[1-9][0-9]{0,2}(?:[, ][1-9][0-9]{2})+")
 
 
@@ -178,6 +180,11 @@ def read_vehicles(listing: Listing, places: Names) -> list[VehicleType]:
     side, labels, rows = listing.columns["name"], places.labels, listing.rows
     if len(rows) > 1 and words.is_total(text(rows[-1].cell(side))):
         listing.leave_out({len(rows) - 1: IS_A_TOTAL})
+    notes = [
+        at for at, row in enumerate(rows) if row.filled() == [side] and NOTE.search(text(row.cell(side)))
+    ]
+    if len(listing.columns) > 1:
+        listing.leave_out(dict.fromkeys(notes, "It has no values, so it is taken for a heading or a note."))
     names = Names("vehicle type")
     for row in listing.rows:
         names.define(listing.sheet, row, side)

@@ -1,6 +1,7 @@
 """The places or the products of an instance, by the names that tables call them."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 from typing import Any
 
@@ -96,4 +97,4 @@ class Names:
 
 
 def _folded(name: str) -> str:
-    return "".join(name.casefold().split())
+    return "".join(unicodedata.normalize("NFKC", name).casefold().split())

@@ -14,17 +14,27 @@ CURRENCY_NAMES = {
     "원": "₩",
     "KRW": "₩",
     "EUR": "€",
-    "USD": "$",
-    "US$": "$",
+    "US$": "USD",
     "GBP": "£",
-    "JPY": "¥",
-    "円": "¥",
+    "円": "JPY",
+    "元": "CNY",
     "INR": "₹",
     "PLN": "zł",
     "CZK": "Kč",
     "HUF": "Ft",
     "BRL": "R$",
     "kr.": "kr",
+    **dict.fromkeys(("EURO", "EUROS"), "€"),
+    **dict.fromkeys(("DOLLAR", "DOLLARS"), "$"),
+    **dict.fromkeys(("POUND", "POUNDS"), "£"),
+    "WON": "₩",
+    "YEN": "JPY",
+}
+# A sign that several currencies share agrees with each of them.
+SHARED_SIGNS = {
+    "$": ("USD", "CAD", "AUD", "NZD", "SGD", "HKD", "MXN", "TWD", "A$", "C$", "CA$", "AU$", "NZ$", "HK$"),
+    "¥": ("JPY", "CNY", "RMB"),
+    "kr": ("SEK", "NOK", "DKK", "ISK"),
 }
 AMOUNT = re.compile(
     rf"([-+]?) ?({CURRENCY})? ?([-+]?)([0-9.,][0-9.,' ]*?(?:[eE][-+]?[0-9]+)?)"
@@ -51,6 +61,14 @@ def currency_name(sign: str) -> str:
     """Return one name for all the ways to write a currency, so that EUR equals €."""
     sign = unicodedata.normalize("NFKC", sign)
     return CURRENCY_NAMES.get(sign, CURRENCY_NAMES.get(sign.upper(), sign))
+
+
+def common_currency(first: str, second: str) -> str | None:
+    """Return the more precise name of one currency, or None if they are two."""
+    for sign, code in ((first, second), (second, first)):
+        if sign in ("", code) or code in SHARED_SIGNS.get(sign, ()):
+            return code
+    return None
 
 
 def currency_in(words: str) -> str:

@@ -219,7 +219,13 @@ def _listed_demand(listing: Listing, across: Ints, size: int, products: Names) -
         listing.reading.warn(
             listing.sheet, f"The column {stock!r} is read as the stock, and each demand as 1. {advice}"
         )
-    if "demand" not in listing.columns:
+    if (column := listing.columns.get("demand")) is None:
+        return None
+    if products.table not in (None, "products"):
+        listing.roles[column], title = "", repr(text(listing.header.cell(column)))
+        listing.reading.leave_out(
+            listing.sheet.source, "column", title, "The table demand gives the demands."
+        )
         return None
     stated = [
         (at, units)

@@ -7,7 +7,7 @@ from typing import Any
 
 from mtpp.formats.tables import words
 from mtpp.formats.tables.amounts import is_clock, is_number
-from mtpp.formats.tables.cells import NAN, Cell, Row, text
+from mtpp.formats.tables.cells import NAN, Cell, Row, heading, text
 from mtpp.formats.tables.listings import Listing
 from mtpp.formats.tables.names import Names
 from mtpp.formats.tables.reading import Reading, some
@@ -26,6 +26,11 @@ RANGE = re.compile(r"(.+?) ?(?:[-–—~]|to|bis) ?(.+)")
 def places_listing(sheet: Sheet, reading: Reading) -> Listing:
     """Find the columns, and tell `reading` whether the hours are clock times."""
     listing = Listing(sheet, PLACES, reading, may_be_empty=True)
+    for name in listing.columns.keys() & set(HOURS):
+        column = listing.columns[name]
+        vague = heading(listing.header.cell(column)) in ("from", "start", "to", "end")
+        if vague and not any(is_clock(row.cell(column)) for row in listing.rows):
+            del listing.columns[name], listing.roles[column]
     if "hours" in listing.columns:
         _split_hours(listing)
     reading.clock |= any(is_clock(listing.cell(row, name)) for row in listing.rows for name in HOURS)

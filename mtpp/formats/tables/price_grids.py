@@ -47,6 +47,8 @@ class _PriceGrid:
             if at not in taken
         ]
         self.turned = self._markets_are_across()
+        if QUANTITY.matches(corner := grid.header.cell(grid.side)) and grid.holds_numbers(grid.side):
+            reading.warn(sheet, f"The column {corner!r} is read as the names. Is a column missing?")
         top, side = (markets, products) if self.turned else (products, markets)
         self.across = [entry._replace(name=top.respelt(entry.name)) for entry in self.across]
         self.quantities = self._quantities() if schema is not STOCK else None
@@ -101,7 +103,8 @@ class _PriceGrid:
             if row.line > header.line:
                 return
             filled = row.filled()
-            cornered = row.line < header.line or header.cell(self.grid.side) != ""
+            side = self.grid.side
+            cornered = row.line < header.line or (header.cell(side) != "" and filled[0] == side)
             if cornered and len(filled) > 1 and (name := text(row.cells[filled[0]])) in self.markets:
                 if (
                     row is header
@@ -241,6 +244,8 @@ def _why_no_prices(name: str, known: Names, of_markets: bool) -> str:
     title = heading(name)
     if words.is_total(name) or title in words.STATISTICS:
         return IS_A_TOTAL
+    if title == "stock" and not of_markets:
+        return ""  # as for soup; one number could not be a market's stock of all its products
     if words.is_attribute(name) or name == "#" or (of_markets and QUANTITY.matches(name)):
         return words.advice_on(name) or "Its name suggests that it holds no prices."
     if known.table or title.startswith(("min ", "minimum ", "free shipping", "free delivery")):

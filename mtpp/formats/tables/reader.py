@@ -1,5 +1,6 @@
 """An instance read from tables: a folder of CSV files, a workbook, or one table of prices."""
 
+import copy
 import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,6 +12,7 @@ import numpy as np
 from mtpp.errors import InputError
 from mtpp.formats.files import evident_encoding, split_name
 from mtpp.formats.tables.assembly import plain_arguments
+from mtpp.formats.tables.choice import Choice
 from mtpp.formats.tables.code_pages import best_code_page, code_pages, is_utf8
 from mtpp.formats.tables.delimited import HEAD_BYTES, read_delimited
 from mtpp.formats.tables.fleets import Settings
@@ -18,7 +20,7 @@ from mtpp.formats.tables.listings import find_header
 from mtpp.formats.tables.reading import Reading
 from mtpp.formats.tables.schema import LOCATIONS, OFFERS
 from mtpp.formats.tables.sheets import Sheet
-from mtpp.formats.tables.sources import Choice, sources_in
+from mtpp.formats.tables.sources import sources_in
 from mtpp.formats.tables.travel import AXES
 from mtpp.formats.tables.workbooks import WORKBOOK_EXTENSIONS
 from mtpp.problem.instance import Instance
@@ -80,9 +82,8 @@ def read_tables(
     read_text = _TextReader(path, encoding)
     readings, errors = [], []
     while not read_text.attempt or read_text.attempt < len(read_text.pages or ()):
-        reading = Reading(blank.decimal, blank.ignore)
         try:
-            readings.append((_instance(path, read_text, reading, options), reading, read_text.attempt))
+            readings.append((*_instance(path, read_text, copy.deepcopy(blank), options), read_text.attempt))
         except InputError as error:
             errors.append(error)
         read_text.attempt += 1
@@ -107,10 +108,25 @@ def table_files(folder: Path) -> list[Path]:
     ]
 
 
-def _instance(path: Path, read_text: _TextReader, reading: Reading, options: dict[str, Any]) -> Instance:
+def _instance(
+    path: Path, read_text: _TextReader, reading: Reading, options: dict[str, Any]
+) -> tuple[Instance, Reading]:
     choice = Choice(sources_in(path, read_text, reading), path, reading)
     if OFFERS.name not in choice.tables:
         raise choice.refusal(OFFERS.name)
+    # Loading a workbook of a folder records its other sheets, so all are loaded before the account is copied.
+    for source in choice.used:
+        source.sheet()
+    while True:
+        attempt = copy.deepcopy(reading)
+        try:
+            return _assembled(path, choice, attempt, options), attempt
+        except InputError as error:
+            if not choice.withdraw(error):
+                raise
+
+
+def _assembled(path: Path, choice: Choice, reading: Reading, options: dict[str, Any]) -> Instance:
     sheets = {table: source.sheet() for table, source in choice.tables.items()}
     settings = [source.sheet() for source in choice.settings]
     if not sheets.keys() & {"travel", "locations"} and not _travel_is_free(options, settings, reading):
@@ -121,7 +137,7 @@ def _instance(path: Path, read_text: _TextReader, reading: Reading, options: dic
             )
             raise InputError(f"{problem} {FREE_TRAVEL}")
         sheets[LOCATIONS.name] = sheets[OFFERS.name]
-    choice.account_for_the_rest()
+    choice.account_for_the_rest(reading)
     arguments = plain_arguments(sheets, options, reading, settings)
     name = path.resolve().name if path.is_dir() else split_name(path)[0]
     return Instance(**arguments, name=name).with_warnings(*reading.finish())

@@ -61,7 +61,7 @@ class Column:
 
 @dataclass(frozen=True)
 class Schema:
-    """A table: its name, its columns, and other `titles` that its file or sheet may have."""
+    """A table: its name, its columns, and other `titles` that its file or sheet may have, clearest first."""
 
     name: str
     columns: tuple[Column, ...]
@@ -69,6 +69,11 @@ class Schema:
 
     def __getitem__(self, name: str) -> Column:
         return next(column for column in self.columns if column.name == name)
+
+    @property
+    def main_titles(self) -> tuple[str, ...]:
+        """The titles that can hardly mean another table."""
+        return (self.name, *self.titles[:2])
 
     @property
     def required(self) -> list[str]:
@@ -279,7 +284,8 @@ SETTINGS = Schema(
         _column("value", "cost", "값, wert, valeur, valor", required=True),
     ),
     listed(
-        f"options, parameters, params, config, configuration, setup, 설정, einstellungen, {_FLEET_TITLES}"
+        f"""fleet, parameters, options, params, config, configuration, setup, 설정, einstellungen,
+        {_FLEET_TITLES}"""
     ),
 )
 # The rows of the table settings.

@@ -38,6 +38,7 @@ def test_stock_has_many_names(read, column):
         ("Max", (1, 9), "'Max' is not used. If it holds the stock"),
         ("Lagermenge", (1, 9), "'Lagermenge' is not used"),
         ("Units", ("kg", "kg"), "'Units' is not used"),
+        ("needed", (100, 250), "'needed' is not used. The table demand"),
         ("moq", (5, 5), "'moq' .* minimum orders"),
         ("Min. order qty", (5, 5), "minimum orders"),
         ("pack size", (6, 6), "'pack size' .* pack sizes"),
@@ -166,6 +167,7 @@ def test_a_product_in_demand_is_never_a_total(read):
             )
         ),
         (f"{GRID} / x,3,4 / y,0,1 / Distance from home,3,4", 5, "x.*y.*locations.*\n.*Distance"),
+        ("Qty,A,B / 2,1,5 / 3,5,1", 5, "'Qty' is read as the names"),
         (f"{GRID} / Parking,2,3", 5, "'Parking' is not used.*places.charge"),
         ("Product,A,B / ,€,€ / milk,1,5 / eggs,5,1", 5, "part of the header"),
         (f"{GRID} / Min order,20,30", 5, "minimum orders"),
@@ -186,6 +188,8 @@ def test_lines_that_hold_no_prices_are_left_out_and_named(read, offers, cost, wa
         ("Item,a,B (€) / milk,1,5 / eggs,5,1", 5),
         ("Product,A,B / milk,1,- / eggs,n/a,1 / ham,—,not sold", None),
         ("Product,A,B / milk,1,– / eggs,N/A,1 / ham,품절,free", 5),
+        ("B,A,Qty,Product / 5,1,2,milk / 1,5,3,eggs", 8),
+        (f"{GRID} / stock,2,3", 7),
         ("Product,A,B / milk,1,x / eggs,✗,1 / ham,no,free", 5),
         ("Product,Qty,A,B / milk,2,1,5 / eggs,3,5,1", 8),
         ("Product,Stück,A,B / milk,2 pcs,1,5 / eggs,3x,5,1", 8),
@@ -198,6 +202,8 @@ def test_lines_that_hold_no_prices_are_left_out_and_named(read, offers, cost, wa
         ("product,market,price / milk,A,1 / ,B,5 / eggs,A,5 / ,B,1", 5),
         ("상점,상품,가격 / A,우유,1 / B,달걀,1", 5),
         ("market,product,Price in EUR,currency / A,milk,1,EUR / B,eggs,1,€", 5),
+        ("market,product,price,currency / A,milk,$1,CAD / B,eggs,1,CAD", 5),
+        ("market,product,price,currency / A,milk,€1,Euro / B,eggs,1,EUR", 5),
         ("market,product,price / A,tea,5 / B,tea ,6", 7),
         ("market,product,price / A,101,5 / B,101.0,6", 7),
     ],
@@ -217,8 +223,12 @@ def test_a_quantity_beside_each_offer_may_be_the_demand(read):
 @pytest.mark.parametrize(
     ("offers", "message"),
     [
-        ("market,product,price,currency / A,tea,5,JPY / B,tea,6,USD", "in USD, but earlier amounts are in ¥"),
+        (
+            "market,product,price,currency / A,tea,5,JPY / B,tea,6,USD",
+            "in USD, but earlier amounts are in JPY",
+        ),
         ("market,product,price,currency / A,tea,€5,USD / B,tea,€6,USD", "one currency"),
+        ("market,product,price,currency / A,tea,$5,CAD / B,tea,$6,USD", "one currency"),
         ("market,product,price,in / A,tea,5,JPY / B,tea,6,USD", "one currency"),
         ("Product,A (EUR),B (JPY) / milk,1,5", "one currency"),
         ("Product,A,B / ,€,$ / milk,1,5", "one currency"),

@@ -57,11 +57,26 @@ STOCK = "market,product,stock / A,tea,1 / B,tea,9"
         ({"Read me": "Prices as of March"}, 17, "'Read me.*' is not used"),
         ({"vehicles": "plate,driver / AB 12,Kim"}, 17, "'vehicles.*' is not used. It lacks the columns"),
         ({"places": "name,address / A,1 High St"}, 17, "'places.*' is not used"),
+        ({"shops": "name,opens / A,9:00 / Z,8:00"}, 17, "'shops.*' is not used. .* places.* 'Z' is not in"),
+        ({"config": "key,value / format,pdf", "trucks": "id,capacity / 1,7.5t"}, 17, "(?s)'pdf'.*'7.5t'"),
+        ({"demand": None, "orders": "item,qty / rum,1"}, 7, "None of these products is on offer"),
+        (
+            {"travel": None, "locations": "name,x,y,returns / Home,0,0, / A,0,1,30 days / B,0,9,"},
+            17,
+            "A part of 'locations.*' is not used.* '30 days'",
+        ),
+        (
+            {"travel": None, "locations": "name,x,y,end / Home,0,0,0 / A,0,1,0 / B,0,9,0"},
+            17,
+            "'end' is not used",
+        ),
         ({"times": "run,seconds / 1,0.5"}, 17, "'times.*' is not used"),
         ({"stock": "ticker,close / ABC,5"}, 17, "'stock.*' is not used"),
         ({"shops": "name,x,y / A,0,1"}, 17, "coordinates, which only serve plots, are not used"),
         ({"plan": "vehicle,stop,market,product,quantity,price / 1,1,A,tea,1,5"}, 17, "'plan.*' is not used"),
-        ({"Sheet3": "", "places": ""}, 17, CLEAN),
+        ({"Sheet3": "", "places": "place,opens"}, 17, CLEAN),
+        ({"places": ""}, 17, "'places.*' is not used. It is empty"),
+        ({"vehicles": "name,count / van,2 / Source: the lease,"}, 19, "'Source: the lease.* a note"),
     ],
 )
 def test_each_table_is_used_or_named(tmp_path, form, changes, cost, warning):
@@ -101,3 +116,8 @@ def test_one_table_is_an_instance_if_travel_is_free_or_it_has_coordinates(tmp_pa
         mtpp.read(tmp_path / "a.csv")
     with pytest.raises(mtpp.InputError, match="unclear whether the rows are markets or products"):
         mtpp.read(tmp_path / "c.csv", free_travel=True)
+
+
+def test_a_fault_in_a_table_with_a_clear_title_is_refused(tmp_path):
+    with pytest.raises(mtpp.InputError, match=r"shopping list.csv, line 2: .* whole number"):
+        read_as("csv", tmp_path, TEA | {"demand": None, "shopping list": "item,qty / tea,2.5"})

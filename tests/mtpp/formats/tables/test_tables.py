@@ -74,6 +74,7 @@ def test_the_example_folder_is_the_papers_example(data):
         *(("offers", OFFERS.encode(code)) for code in ("utf-8", "utf-8-sig", "utf-16", "utf-16-le")),
         ("offers", OFFERS.replace("\n", "\r\n").rstrip()),
         ("offers", OFFERS.replace(",", "\t")),
+        ("offers", f"```csv\n{OFFERS}```\n"),
         ("offers", OFFERS.replace("é", "e\u0301")),
         (
             "offers",
@@ -186,6 +187,12 @@ def test_a_ring_of_roads_must_say_whether_it_is_one_way(read):
         ("offers", OFFERS, "", "line 1: The file is empty"),
         ("travel", TABLES["travel"], "from,to,cost\nHome,Pier,1\nCafé,Peir,2\n", "line 3: .* mean 'Pier'"),
         ("offers", OFFERS, "market,sku,cost,currency\nPier,tea,1,USD\nCafé,tea,2,KRW\n", "line 3: .* in KRW"),
+        (
+            "travel",
+            TABLES["travel"],
+            "from,to,cost\nHome,Pier,1\nＨｏｍｅ,Café,2\n",
+            "line 3: .* mean 'Home'",
+        ),
         ("demand", "3", "2.5", "line 3: .* is 2.5: it must be a whole number"),
         ("demand", "tea", "bolts", "line 3: .* second time"),
         ("travel", "Pier,2.5,,0\n", "", "line 3: The place 'Pier' .* cut off"),
