@@ -15,7 +15,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array, vstack
+from scipy.sparse import csc_array, csr_array, vstack
 
 from mtpp.plan.layers import SOURCE, LayeredGraph
 from mtpp.plan.legs import earliest_starts, last_starts_before, latest_useful_time, usable_legs
@@ -821,6 +821,24 @@ def subset_row_weights(members: Flags, memory: Flags, paths: Ints) -> Ints:
         weights += waiting & members[:, stop]
         waiting = (waiting & memory[:, stop]) ^ members[:, stop]
     return weights
+
+
+def partition_routes(instance: Instance, types: Ints, calls: csc_array, cost: Floats) -> Model:
+    """Choose among valid routes so that each market on any of them gets one call. Purchases are left out.
+
+    `calls` has a row for each node and a column for each route. Every route ends where its type does.
+    """
+    model, fleet = Model(), instance.fleet
+    r = model.variables(np.ones(len(cost)), integer=True)
+    model.minimise(cost * r)
+    at_market = csr_array(calls != 0, dtype=float)
+    at_market = at_market[np.diff(at_market.indptr) > 0]
+    model.add("one call", Rows(at_market, *np.ones((2, at_market.shape[0]))))
+    counts = np.array([kind.count for kind in instance.vehicle_types])
+    out = (r * (types == np.arange(len(counts))[:, NEW])).sum(axis=1)
+    model.add("vehicles", out <= counts)
+    model.add("vehicles", r.sum() >= max(fleet.fewest_out, fleet_sizes(instance)[0]))
+    return model
 
 
 class RouteModel(Model):

@@ -33,8 +33,8 @@ def swap_vehicles(tour: Tour, one: int, other: int) -> None:
 
 
 @optional
-def reassign_vehicles(tour: Tour, load_penalty: float) -> None:
-    """Swap the vehicles of two routes for as long as that saves."""
+def reassign_vehicles(tour: Tour, load_penalty: float, only_changed: bool) -> None:
+    """Swap the vehicles of two routes while that saves; perhaps only where one of them has an active stop."""
     problem, kind = tour.problem, tour.problem.fleet.kind
     for _ in range(2 * problem.vehicles):
         improved = False
@@ -42,13 +42,15 @@ def reassign_vehicles(tour: Tour, load_penalty: float) -> None:
             if not is_empty(tour, route):
                 write(tour.summaries.between_depots[route], _between_depots(tour, route))
         for route in range(problem.vehicles):
-            if is_empty(tour, route):
+            if is_empty(tour, route) or (only_changed and not _has_active_stop(tour, route)):
                 continue
             now = _cost_with(tour, route, route, load_penalty)
             best, most, idle_kind = -1, 1e-9 * now, -1
             for other in range(problem.vehicles):
                 idle = is_empty(tour, other)
-                if kind[other] == kind[route] or (kind[other] == idle_kind if idle else other < route):
+                if kind[other] == kind[route] or (
+                    kind[other] == idle_kind if idle else other < route and not only_changed
+                ):
                     continue
                 saving = now - _cost_with(tour, route, other, load_penalty)
                 if idle:
@@ -64,6 +66,14 @@ def reassign_vehicles(tour: Tour, load_penalty: float) -> None:
                 break
         if not improved:
             break
+
+
+@inner
+def _has_active_stop(tour: Tour, route: int) -> bool:
+    active = 0
+    for position in range(tour.first[route] + 1, tour.first[route + 1]):
+        active |= tour.active[tour.stops[position]]
+    return active > 0
 
 
 @inner

@@ -103,7 +103,7 @@ def _reorder_all(workspace: Workspace) -> None:
     # With returns or several types these steps can raise the purchases, so each is checked.
     _keep_if_better(workspace)
     if problem.has_types:
-        reassign_vehicles(state.tour, state.overload_penalty)
+        reassign_vehicles(state.tour, state.overload_penalty, False)
         _keep_if_better(workspace)
 
 

@@ -36,10 +36,11 @@ def rounds(run: Run, *, stall: int | None = None, default_stall: int) -> Iterato
         yield iteration
 
 
-def slices(run: Run, *, stall: int | None = None) -> Iterator[int]:
+def slices(run: Run, *, stall: int | None = None, share: float = 1.0) -> Iterator[int]:
     """Yield the iteration at which a compiled loop should next come back, until the run's limits end it.
 
-    Slices grow to about 20 ms, and the first is always given. The loop itself must watch for a stall.
+    Slices grow to a `share` of about 20 ms, and the first is always given. The loop itself must watch for a
+    stall.
     """
     deadline, done, length = _deadline(run, stall), 0, 1
     last = math.inf if run.iterations is None else run.iterations
@@ -49,7 +50,7 @@ def slices(run: Run, *, stall: int | None = None) -> Iterator[int]:
         if run.should_stop() or run.seconds > deadline:
             return
         pace = length / max(time.perf_counter() - began, 1e-9)
-        length = max(int(min(3 * length, pace * min(_SLICE_SECONDS, run.remaining))), 1)
+        length = max(int(min(3 * length, pace * min(share * _SLICE_SECONDS, run.remaining))), 1)
 
 
 def _is_unlimited(run: Run) -> bool:

@@ -14,9 +14,10 @@ import numpy as np
 
 from heuristics.engine.routes import Tour
 from mtpp._numba.bundle import Bundle, Reals, RealTable, Wholes, WholeTable
-from mtpp._numba.kernels import inner, lesser
+from mtpp._numba.kernels import inlined, inner, lesser
 
 _NONE = -1
+_SPARSE = 1.0  # offers of a product for each section
 _MIXER = 0x2545F4914F6CDD1D
 
 
@@ -54,6 +55,10 @@ class Flow(Bundle):
     market_key: Wholes
     listed_key: Wholes  # a hash of the markets that `best_price` was listed for
     least: Reals
+    # The sections that may buy each product. Unless offers are `sparse`, row 0 lists all, for every product.
+    sparse: bool
+    buyers: WholeTable
+    buyer_count: Wholes
     # The purchases, as a linked list for each section.
     head: Wholes
     item_next: Wholes
@@ -79,7 +84,12 @@ def empty_flow(tour: Tour) -> Flow:
     items = min(int(problem.demand.sum()), offers) + 1 if sections else 0
     by_node = ("order", "begin", "end", "onward", "room", "carried", "start_dual", "dual", "load", "excess")
     for_paths = ("head", "distance", "settled", "came_from", "via_item", "via_market")
+    sparse = len(problem.offer_units) < _SPARSE * sections * problem.products
+    rows = problem.products if sparse else 1
     return Flow(
+        sparse=sparse,
+        buyers=np.tile(np.arange(sections), (rows, 1)),
+        buyer_count=np.full(rows, sections),
         tour=tour,
         home=sections,
         opened_at=(problem.vehicles - 1 + opens_section.cumsum()) * opens_section,
@@ -117,6 +127,8 @@ def solve(flow: Flow, allowance: float, unit_penalty: float) -> bool:
     _list_prices(flow)
     if _first_bound(flow, unit_penalty) > allowance:
         return False
+    if flow.sparse:
+        _list_buyers(flow)
     _buy_at_duals(flow)
     source, within = 0, True
     while source <= home and within:
@@ -205,6 +217,21 @@ def _list_prices(flow: Flow) -> None:
 
 
 @inner
+def _list_buyers(flow: Flow) -> None:
+    tour, problem = flow.tour, flow.tour.problem
+    for product in range(problem.products):
+        flow.buyer_count[product] = 0
+    for section in range(flow.home):
+        for position in range(flow.begin[section], flow.end[section]):
+            market = tour.stops[position]
+            for offer in range(problem.first_offer[market], problem.first_offer[market + 1]):
+                product = problem.offer_product[offer]
+                count, buyers = flow.buyer_count[product], flow.buyers[product]
+                if not count or buyers[count - 1] != section:
+                    buyers[count], flow.buyer_count[product] = section, count + 1
+
+
+@inner
 def _first_bound(flow: Flow, unit_penalty: float) -> float:
     problem, least, bound = flow.tour.problem, flow.least, 0.0
     for product in range(problem.products):
@@ -216,7 +243,7 @@ def _first_bound(flow: Flow, unit_penalty: float) -> float:
         dual = flow.dual[section] = min(max(flow.start_dual[section], later), later + most)
         bound -= (dual - later) * flow.room[section]
         best_price = flow.best_price[section]
-        for product in range(problem.products):
+        for product in range(problem.products if flow.begin[section] < flow.end[section] else 0):
             least[product] = lesser(best_price[product] + dual, least[product])
     for product in range(problem.products):
         if problem.demand[product]:
@@ -227,12 +254,13 @@ def _first_bound(flow: Flow, unit_penalty: float) -> float:
 @inner
 def _bound(flow: Flow, unit_penalty: float) -> float:
     """Return the Lagrangian bound, which holds only while no arc's price is above the penalty."""
-    bound = flow.cost
+    # Where each product has one price, any multiple of the duals leaves the same purchases the cheapest.
+    bound, factor = flow.cost, 1.0 if flow.tour.problem.price_range else unit_penalty
     for section in range(flow.home):
-        arc_price = flow.dual[section] - flow.dual[flow.onward[section]]
+        arc_price = factor * (flow.dual[section] - flow.dual[flow.onward[section]])
         if arc_price > unit_penalty:
             return -math.inf
-        bound += flow.dual[section] * flow.load[section] - arc_price * flow.room[section]
+        bound += factor * flow.dual[section] * flow.load[section] - arc_price * flow.room[section]
     return bound
 
 
@@ -242,18 +270,11 @@ def _buy_at_duals(flow: Flow) -> None:
     flow.cost, flow.items_used, flow.free_item = 0.0, 0, _NONE
     for section in range(home):
         flow.load[section], flow.head[section] = 0, _NONE
-    for product in range(problem.products):
-        wanted = problem.demand[product]
-        while wanted:
-            buyer, least = 0, math.inf
-            for section in range(home):
-                price = flow.best_price[section][product] + flow.dual[section]
-                if price <= least and (price < least or flow.load[section] < flow.load[buyer]):
-                    buyer, least = section, price
-            market = flow.seller[buyer][product]
-            units = min(wanted, flow.spare[market][product])
-            _change(flow, buyer, _new_item(flow, buyer, market, product), units)
-            wanted -= units
+    # Products that leave no choice come first, so that the others can even out the loads.
+    for has_choice in range(1 - flow.sparse, 2):
+        for product in range(problem.products):
+            if not flow.sparse or has_choice == (flow.buyer_count[product] > 1):
+                _buy(flow, product)
     flow.excess[home] = 0
     for section in range(home):
         flow.excess[section] = flow.load[section]
@@ -266,6 +287,22 @@ def _buy_at_duals(flow: Flow) -> None:
         flow.carried[section] = carried
         flow.excess[section] -= carried
         flow.excess[onward] += carried
+
+
+@inlined
+def _buy(flow: Flow, product: int) -> None:
+    wanted, row = flow.tour.problem.demand[product], product * flow.sparse
+    while wanted:
+        buyer, least = 0, math.inf
+        for index in range(flow.buyer_count[row]):
+            section = flow.buyers[row][index]
+            price = flow.best_price[section][product] + flow.dual[section]
+            if price <= least and (price < least or flow.load[section] < flow.load[buyer]):
+                buyer, least = section, price
+        market = flow.seller[buyer][product]
+        units = min(wanted, flow.spare[market][product])
+        _change(flow, buyer, _new_item(flow, buyer, market, product), units)
+        wanted -= units
 
 
 @inner
@@ -352,8 +389,9 @@ def _leave(flow: Flow, node: int) -> None:
                     _relax(
                         flow, node, flow.section[position], here + dual[flow.section[position]], item, market
                     )
-        unbought = here - problem.prices[market][product]
-        for other in range(home):
+        unbought, row = here - problem.prices[market][product], product * flow.sparse
+        for index in range(flow.buyer_count[row]):
+            other = flow.buyers[row][index]
             distance = unbought + flow.best_price[other][product] + dual[other]
             if distance < flow.distance[other]:
                 _relax(flow, node, other, distance, item, flow.seller[other][product])

@@ -15,7 +15,11 @@ from heuristics.engine.summaries import (
     route_value,
     suffix,
 )
-from mtpp._numba.kernels import inner, optional
+from mtpp._numba.kernels import inlined, inner, optional
+
+_NEAR_STOPS = 12
+_NEARBY_SHARE = 0.85
+_ANY_LOAD = 2**62
 
 
 @inner
@@ -50,16 +54,53 @@ def cheapest_slot(tour: Tour, market: int, only: int, load_penalty: float, blink
     problem, stops = tour.problem, tour.stops
     if problem.has_summaries:
         return _slot_by_summaries(tour, market, only, load_penalty, blink)
-    there, onward, units = problem.arrival[market], problem.travel[market], tour.expected_units[market]
-    best, least = -1, math.inf
+    there, onward = problem.arrival[market], problem.travel[market]
+    units, best, least, most_load = tour.expected_units[market], -1, math.inf, _ANY_LOAD
+    # Where the answer may be wrong anyway, look nearby first, and elsewhere only on routes with more room.
+    if only < 0 and blink > 0 and problem.has_many_routes and uniform(tour) < _NEARBY_SHARE:
+        best = _slot_nearby(tour, market, load_penalty, blink)
+        if best >= 0:
+            least, most_load = tour.slot_cost, min(tour.load[tour.route[best]], problem.capacity) - 1
+            if tour.load[tour.route[best]] + units <= problem.capacity:
+                return best
     for route in range(max(only, 0), problem.vehicles if only < 0 else only + 1):
-        extra = load_penalty * max(min(tour.load[route] + units - problem.capacity, units), 0)
-        if (extra > 0 and extra >= least) or position_in(tour, market, route):
+        if tour.load[route] > most_load:
+            continue
+        extra = load_penalty * _added_overload(tour, market, route)
+        if (extra > 0 and extra >= least) or (tour.visits[market] and position_in(tour, market, route)):
             continue
         for leg in range(tour.first[route], tour.first[route + 1]):
             cost = there[stops[leg]] + onward[stops[leg + 1]] - tour.leg[leg] + extra
             if cost < least and (best < 0 or uniform(tour) >= blink):
                 best, least = leg, cost
+    tour.slot_cost = least
+    return best
+
+
+@inlined
+def _added_overload(tour: Tour, market: int, route: int) -> int:
+    units = tour.expected_units[market]
+    return max(min(tour.load[route] + units - tour.problem.capacity, units), 0)
+
+
+@inner
+def _slot_nearby(tour: Tour, market: int, load_penalty: float, blink: float) -> int:
+    """Like `cheapest_slot`, on the legs of the nearest markets that have a call."""
+    problem, stops = tour.problem, tour.stops
+    there, onward, near = problem.arrival[market], problem.travel[market], problem.near[market]
+    best, least, left = -1, math.inf, _NEAR_STOPS
+    for rank in range(1, problem.neighbours):
+        if not tour.visits[near[rank]]:
+            continue
+        position = tour.place[near[rank]]
+        extra = load_penalty * _added_overload(tour, market, tour.route[position])
+        for leg in range(position - 1, position + 1 if extra < least else 0):
+            cost = there[stops[leg]] + onward[stops[leg + 1]] - tour.leg[leg] + extra
+            if cost < least and (best < 0 or uniform(tour) >= blink):
+                best, least = leg, cost
+        left -= 1
+        if not left:
+            break
     tour.slot_cost = least
     return best
 

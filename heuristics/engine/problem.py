@@ -14,6 +14,7 @@ from mtpp.problem.instance import Instance
 
 # With any of these, a route's cost and validity do not follow from a table of legs and one load.
 _NEED_SUMMARIES = frozenset({"time", "distance-limit", "depots", "vehicle-types", "open-routes"})
+_FEW_ROUTES, _FEW_CALLS = 3, 80
 
 
 class Problem(Bundle):
@@ -36,6 +37,7 @@ class Problem(Bundle):
     has_missing_roads: bool
     has_charges: bool
     has_types: bool
+    has_many_routes: bool  # so that most are far from any one market
     limited_stock: bool
     shared_markets: bool
     fixed_loads: bool  # capacity binds, and each market's load is known beforehand, as in the CVRP
@@ -95,11 +97,12 @@ def prepare(instance: Instance) -> Problem:
     fixed_loads = binds and not shared and forced_units.sum() == wanted
     returns_bind = binds and instance.total_returns > 0
     has_summaries = returns_bind or bool(instance.features & _NEED_SUMMARIES)
+    fewest_routes = network.fewest_routes(instance)
     return Problem(
         nodes=len(usable),
         products=len(spread),
         vehicles=len(vehicles.kind),
-        fewest_routes=network.fewest_routes(instance),
+        fewest_routes=fewest_routes,
         capacity=vehicles.capacity.max(),
         fixed_cost=fleet.fixed_cost,
         budgeted=instance.budget is not None,
@@ -109,6 +112,7 @@ def prepare(instance: Instance) -> Problem:
         has_missing_roads=instance.has_missing_roads,
         has_charges="charges" in instance.features,
         has_types="vehicle-types" in instance.features,
+        has_many_routes=binds and not shared and fewest_routes > _FEW_ROUTES and forced.sum() > _FEW_CALLS,
         limited_stock=instance.has_limited_stock,
         shared_markets=shared,
         fixed_loads=fixed_loads,

@@ -56,18 +56,19 @@ def empty_purchases(problem: Problem) -> Purchases:
 @inner
 def update(purchases: Purchases, visits: Wholes) -> None:
     """Bring the purchases in line with the markets that have visits."""
-    problem, changed = purchases.problem, math.isnan(purchases.spent)
+    problem, counted, differences = purchases.problem, purchases.counted, 0
     for market in range(1, problem.nodes):
-        change = (visits[market] > 0) - purchases.counted[market]
+        differences |= (visits[market] > 0) ^ counted[market]
+    if not (differences or math.isnan(purchases.spent)):
+        return
+    for market in range(1, problem.nodes):
+        change = (visits[market] > 0) - counted[market]
         if change:
-            changed = True
-            purchases.counted[market] += change
+            counted[market] += change
             for offer in range(problem.first_offer[market], problem.first_offer[market + 1]):
                 product, level = problem.offer_product[offer], problem.offer_level[offer]
                 purchases.stock[level] += change * problem.offer_units[offer]
                 purchases.stale[product] |= level <= purchases.top[product]
-    if not changed:
-        return
     spent, short = 0.0, 0
     for product in range(problem.products):
         if purchases.stale[product]:

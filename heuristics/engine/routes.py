@@ -9,7 +9,7 @@ import numpy as np
 from heuristics.engine.problem import Problem
 from heuristics.engine.segments import Segment
 from mtpp._numba.bundle import Bundle, Reals, RealTable, Wholes
-from mtpp._numba.kernels import inlined, inner, optional
+from mtpp._numba.kernels import inlined, inner, move, optional
 
 
 class Summaries(Bundle):
@@ -130,6 +130,17 @@ def random_stop(tour: Tour) -> int:
 
 
 @inner
+def random_call(tour: Tour, market: int) -> int:
+    """Draw the position of one of the calls at a visited market."""
+    position = tour.place[market]
+    for _ in range(draw(tour, tour.visits[market]) if tour.visits[market] > 1 else 0):
+        position -= 1
+        while tour.stops[position] != market:
+            position -= 1
+    return position
+
+
+@inner
 def reindex(tour: Tour) -> None:
     """Recompute what follows from the stops, apart from `visits`."""
     problem, stops, size = tour.problem, tour.stops, tour.size
@@ -175,8 +186,7 @@ def set_end(tour: Tour, route: int, node: int) -> None:
 @inner
 def save(tour: Tour, snapshot: Snapshot) -> None:
     snapshot.size = tour.size
-    for position in range(tour.size + 1):
-        snapshot.stops[position] = tour.stops[position]
+    move(tour.stops, 0, snapshot.stops, 0, tour.size + 1)
     for route in range(tour.problem.vehicles if tour.problem.has_summaries else 0):
         snapshot.end[route] = tour.end[route]
 
@@ -184,7 +194,7 @@ def save(tour: Tour, snapshot: Snapshot) -> None:
 @inner
 def restore(tour: Tour, snapshot: Snapshot) -> None:
     if tour.problem.has_summaries:
-        _touch_differences(tour, snapshot)
+        _touch_differences(tour, snapshot.stops, snapshot.end)
     for position in range(tour.size):
         tour.visits[tour.stops[position]] = 0
     tour.size = snapshot.size
@@ -195,19 +205,52 @@ def restore(tour: Tour, snapshot: Snapshot) -> None:
     reindex(tour)
 
 
+@inner
+def copy_tour(source: Tour, tour: Tour) -> None:
+    """Make `tour` the same as `source`, apart from the summaries. That is quicker than `restore`."""
+    problem, size = source.problem, source.size
+    tour.size, tour.routes_out = size, source.routes_out
+    move(source.stops, 0, tour.stops, 0, size + 1)
+    move(source.leg, 0, tour.leg, 0, size)
+    move(source.route, 0, tour.route, 0, size)
+    move(source.first, 0, tour.first, 0, problem.vehicles + 1)
+    move(source.load, 0, tour.load, 0, problem.vehicles)
+    move(source.end, 0, tour.end, 0, problem.vehicles)
+    move(source.place, 0, tour.place, 0, problem.nodes)
+    move(source.visits, 0, tour.visits, 0, problem.nodes)
+
+
+@inner
+def deactivate(tour: Tour) -> None:
+    """Mark all stops as needing no re-sequencing."""
+    for node in range(tour.problem.nodes):
+        tour.active[node] = 0
+
+
+@inner
+def undo(tour: Tour, earlier: Tour) -> None:
+    """Go back to a copy that was made with `copy_tour`."""
+    if tour.problem.has_summaries:
+        _touch_differences(tour, earlier.stops, earlier.end)
+    copy_tour(earlier, tour)
+    deactivate(tour)
+    if tour.problem.needs_flow:
+        reindex(tour)  # the expected units may have changed
+
+
 @optional
-def _touch_differences(tour: Tour, snapshot: Snapshot) -> None:
-    theirs = 1
+def _touch_differences(tour: Tour, stops: Wholes, ends: Wholes) -> None:
+    theirs, our_stops = 1, tour.stops
     for route in range(tour.problem.vehicles):
         ours, same = tour.first[route] + 1, 0
-        while snapshot.stops[theirs] and snapshot.stops[theirs] == tour.stops[ours + same]:
+        while stops[theirs] and stops[theirs] == our_stops[ours + same]:
             theirs, same = theirs + 1, same + 1
-        if snapshot.stops[theirs] or tour.stops[ours + same]:
+        if stops[theirs] or our_stops[ours + same]:
             touch(tour, route, same, 0)
-        while snapshot.stops[theirs]:
+        while stops[theirs]:
             theirs += 1
         theirs += 1
-        set_end(tour, route, snapshot.end[route])
+        set_end(tour, route, ends[route])
 
 
 @inner
@@ -216,9 +259,9 @@ def insert(tour: Tour, market: int, leg: int) -> None:
     stops, legs, route, travel = tour.stops, tour.leg, tour.route[leg], tour.problem.travel
     before, after = stops[leg], stops[leg + 1]
     touch(tour, route, leg - tour.first[route], tour.first[route + 1] - 1 - leg)
-    stops[tour.size + 1] = 0
-    for position in range(tour.size, leg + 1, -1):
-        stops[position], legs[position] = stops[position - 1], legs[position - 1]
+    move(stops, leg + 1, stops, leg + 2, tour.size - leg)
+    move(legs, leg, legs, leg + 1, tour.size - leg)
+    move(tour.route, leg, tour.route, leg + 1, tour.size - leg)
     stops[leg + 1], legs[leg], legs[leg + 1] = market, travel[before][market], travel[market][after]
     tour.visits[market] += 1
     tour.load[route] += tour.expected_units[market]
@@ -235,8 +278,10 @@ def remove(tour: Tour, position: int, count: int) -> None:
     for gone in range(position, position + count):
         tour.visits[stops[gone]] -= 1
         tour.load[route] -= tour.expected_units[stops[gone]]
-    for later in range(position, tour.size - count + 1):
-        stops[later], legs[later] = stops[later + count], legs[later + count]
+    later = tour.size - position - count
+    move(stops, position + count, stops, position, later + 1)
+    move(legs, position + count, legs, position, later)
+    move(tour.route, position + count, tour.route, position, later)
     legs[position - 1] = tour.problem.travel[before][after]
     tour.active[before] = tour.active[after] = 1
     _shifted(tour, position - 1, -count, before + after == 0 or tour.problem.shared_markets)
@@ -252,10 +297,8 @@ def _shifted(tour: Tour, leg: int, change: int, thoroughly: bool) -> None:
     stops, place, first, route = tour.stops, tour.place, tour.first, tour.route[leg]
     for position in range(leg + 1, tour.size):
         place[stops[position]] = position
-    for later in range(route, tour.problem.vehicles):
-        first[later + 1] += change
-        for position in range(first[later], first[later + 1]):
-            tour.route[position] = later
+    for later in range(route + 1, tour.problem.vehicles + 1):
+        first[later] += change
 
 
 @inner

@@ -114,8 +114,8 @@ def evaluate(state: State, cutoff: float) -> float:
         driving, gaps, overload = total.driving, total.gaps, int(total.overload) * problem.fixed_loads
         state.overtime, state.excess_distance = total.overtime, total.excess_distance
     else:
-        for position in range(tour.size):
-            driving += tour.leg[position]
+        driving = _total(tour.leg, tour.size)
+        for position in range(tour.size if driving >= problem.big_cost else 0):
             gaps += tour.leg[position] >= problem.big_cost
         for route in range(problem.vehicles if problem.fixed_loads else 0):
             overload += max(tour.load[route] - problem.capacity, 0)
@@ -139,6 +139,18 @@ def evaluate(state: State, cutoff: float) -> float:
     state.objective = driving if problem.budgeted else driving + state.spent
     state.value = penalised_value(state)
     return state.value
+
+
+@inner
+def _total(values: Reals, count: int) -> float:
+    """Add up in four sums, which the processor works on at the same time."""
+    one = two = three = four = 0.0
+    for index in range(0, count - 3, 4):
+        one, two = one + values[index], two + values[index + 1]
+        three, four = three + values[index + 2], four + values[index + 3]
+    for index in range(count - count % 4, count):
+        one += values[index]
+    return one + two + three + four
 
 
 @inner

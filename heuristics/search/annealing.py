@@ -1,4 +1,4 @@
-"""The loop of the search: rounds of simulated annealing, each longer than the last."""
+"""The loop of the search: rounds of simulated annealing."""
 
 import math
 
@@ -7,7 +7,20 @@ import numpy as np
 from heuristics.engine.assignment import reassign_vehicles
 from heuristics.engine.flow import keep_duals
 from heuristics.engine.problem import Problem
-from heuristics.engine.routes import Snapshot, empty_snapshot, is_empty, random_stop, restore, save, uniform
+from heuristics.engine.routes import (
+    Snapshot,
+    Tour,
+    copy_tour,
+    deactivate,
+    empty_snapshot,
+    empty_tour,
+    is_empty,
+    random_stop,
+    restore,
+    save,
+    undo,
+    uniform,
+)
 from heuristics.engine.sequencing import double_bridge, resequence
 from heuristics.engine.state import State, empty_state, evaluate
 from heuristics.search.ruin import Ruin, log_uniform, rechoose, reroute, shake
@@ -22,11 +35,17 @@ _ROUND_GROWTH = 1.2
 # A plan with more stops or routes takes long to settle, so it gets less heat and fewer fresh starts.
 _SHORT_TOUR = 100
 _FEW_ROUTES = 5
-_PENALTY_PERIOD = 50
+_RULES_HEAT = 2.0  # windows and depots leave fewer ways from one plan to the next
+# A fleet with a known number of iterations spends all but a share of them in long rounds of equal length.
+_WARM_UP = 0.02
+_LONG_ROUND, _LONG_ROUND_GROWTH = 300, 5  # iterations for each stop: at least, and for each further stop
+_SMALL_TOUR, _LONG_ROUTE = 20, 30  # stops
+_PENALTY_PERIOD = 50  # iterations, and later as many for each route
+_PERIOD_GROWTH = 2000
 
 
 class Search(Bundle):
-    """One thread's search. It is resumed slice by slice, and nothing in it depends on the clock."""
+    """One thread's search. It is resumed slice by slice, and reads no clock."""
 
     state: State
     ruin: Ruin
@@ -38,17 +57,23 @@ class Search(Bundle):
     best: Snapshot
     best_objective: float
     best_iteration: int
-    current: Snapshot
+    current: Tour
     current_value: float
+    current_is_feasible: bool
     current_overload: int
     current_overspend: float
     current_overtime: float
     current_excess_distance: float
     current_premium: float
+    horizon: int  # the iteration at which the run is expected to end; 0 if unknown
+    round_begin: int
     round_end: int
+    is_last_round: bool
     round_scale: float  # iterations for each stop
     heat: float
-    cooling: float
+    first_heat: float
+    cooling: float  # the logarithm of the last temperature over the first
+    period: int  # iterations since the penalties were adjusted
     times_overloaded: int
     times_overspent: int
     times_late: int
@@ -64,7 +89,8 @@ def new_search(problem: Problem, rng: np.random.Generator, *, target: float, sta
         target=target,
         stall=stall,
         best_objective=math.inf,
-        **{name: empty_snapshot(problem) for name in ("empty", "best", "current")},
+        current=empty_tour(problem, rng),
+        **{name: empty_snapshot(problem) for name in ("empty", "best")},
     )
 
 
@@ -72,6 +98,8 @@ def new_search(problem: Problem, rng: np.random.Generator, *, target: float, sta
 def advance(search: Search, until: int) -> None:
     """Go on to iteration `until`, unless the target or a stall comes first."""
     state, tour = search.state, search.state.tour
+    if search.is_last_round:
+        search.round_end = search.horizon
     while search.iteration < until and not search.finished:
         opening = search.iteration >= search.round_end
         fresh = opening and _open_round(search)
@@ -86,10 +114,11 @@ def advance(search: Search, until: int) -> None:
         if value <= threshold:
             _accept(search)
         else:
-            restore(tour, search.current)
+            undo(tour, search.current)
         if opening:
             _schedule(search, fresh)
-        search.heat *= search.cooling
+        progress = (search.iteration - search.round_begin) / max(search.round_end - search.round_begin, 1)
+        search.heat = search.first_heat * math.exp(search.cooling * min(progress, 1.0))
         _adjust_penalties(search)
         stalled = search.iteration - search.best_iteration >= search.stall
         search.finished = stalled or search.best_objective <= search.target
@@ -110,13 +139,21 @@ def _schedule(search: Search, fresh: bool) -> None:
     """Set the length and the temperatures of the round that has just begun."""
     tour, problem = search.state.tour, search.state.problem
     search.round_scale = max(search.round_scale * _ROUND_GROWTH, _FIRST_ROUND)
-    length = int(search.round_scale * tour.size)
+    length, left = int(search.round_scale * tour.size), search.horizon - search.iteration
     polishing = not fresh and (search.iteration == 1 or uniform(tour) < 0.25)
     share = min(_COOL_SHARE if polishing or problem.fixed_loads else 1.0, 2 * _SHORT_TOUR / tour.size)
     share = min(share, _FEW_ROUTES / max(tour.routes_out, 1))
+    if problem.has_summaries and problem.all_forced:
+        share *= _RULES_HEAT
     heat = log_uniform(tour, _MILDEST, _HOTTEST)
-    search.round_end = search.iteration + length
-    search.heat, search.cooling = share * heat, math.exp(math.log(_COLDEST / heat) / length)
+    search.is_last_round = False
+    if problem.fewest_routes > 1 and left > length and search.iteration > _WARM_UP * search.horizon:
+        rounds = 1 + left // (max(_LONG_ROUND, _LONG_ROUND_GROWTH * tour.size) * tour.size)
+        length, search.is_last_round = left // rounds, rounds == 1
+        heat = _HOTTEST if search.is_last_round else 1.4 * heat
+    search.round_begin, search.round_end = search.iteration, search.iteration + length
+    coldest = _COLDEST * (0.6 if problem.has_many_routes else 1.0)
+    search.first_heat, search.cooling = share * heat, math.log(coldest / heat)
 
 
 @inner
@@ -124,7 +161,7 @@ def _change(search: Search, fresh: bool) -> None:
     """Make one change, of a kind drawn to suit the problem and the length of the tour."""
     state, tour, problem = search.state, search.state.tour, search.state.problem
     state.insertion_penalty, state.premium = state.overload_penalty, 0.0
-    nudging = 0.03 + 0.5 / tour.size
+    nudging, needs_order = 0.03 + 0.5 / tour.size, True
     routing = 1.0 if problem.all_forced else max(tour.size / (tour.size + 70), 0.3 * (problem.vehicles > 1))
     if problem.needs_flow:
         # The loads and the effect of capacity on prices are only guessed, so trust them to a random degree.
@@ -133,22 +170,38 @@ def _change(search: Search, fresh: bool) -> None:
         nudging = max(0.8 * min(1.0, 4 * tour.routes_out / tour.size), 0.1)
     if not fresh and uniform(tour) < nudging:
         shake(state)
+        needs_order = not (problem.all_forced and _inserts_well(tour))
     elif fresh or uniform(tour) >= routing:
         rechoose(search.ruin, fresh)
     elif uniform(tour) < (0.6 if problem.free_transfers else 0.02):
         double_bridge(state.cycle, random_stop(tour))
+        needs_order = not (problem.all_forced and _inserts_well(tour))
     else:
         reroute(search.ruin)
-    resequence(state.cycle, state.insertion_penalty)
+        needs_order = not _inserts_well(tour)
     if problem.has_summaries and problem.has_types and uniform(tour) < 0.3:
-        reassign_vehicles(tour, state.insertion_penalty)
+        reassign_vehicles(tour, state.insertion_penalty, True)
+    if needs_order:
+        resequence(state.cycle, state.insertion_penalty)
+    else:
+        deactivate(tour)
+
+
+@inner
+def _inserts_well(tour: Tour) -> bool:
+    """Say whether insertion alone orders the routes so well that re-sequencing is not worth its time."""
+    problem = tour.problem
+    if tour.size < _SMALL_TOUR or tour.routes_out < 2 or problem.free_transfers:
+        return False
+    return tour.size < _LONG_ROUTE * tour.routes_out or not problem.order_by_travel
 
 
 @inner
 def _accept(search: Search) -> None:
     state, tour, problem = search.state, search.state.tour, search.state.problem
-    save(tour, search.current)
+    copy_tour(tour, search.current)
     keep_duals(state.flow)
+    search.current_is_feasible = state.feasible
     search.current_value, search.current_overload = state.value, state.overload
     search.current_overspend = max(state.spent - problem.budget, 0.0)
     search.current_overtime, search.current_excess_distance = state.overtime, state.excess_distance
@@ -168,23 +221,26 @@ def _adjust_penalties(search: Search) -> None:
     search.times_overspent += search.current_overspend > 0
     search.times_late += search.current_overtime > 0
     search.times_too_far += search.current_excess_distance > 0
-    if search.iteration % _PENALTY_PERIOD:
+    search.period += 1
+    # Among many routes a broken one takes long to be found again. A quick rise would then force poor repairs.
+    routes = min(state.tour.routes_out, search.iteration // _PERIOD_GROWTH)
+    if search.period < _PENALTY_PERIOD * max(routes, 1):
         return
     if problem.has_summaries:
         _adjust_route_penalties(search)
     if problem.budgeted and problem.price_range > 0:
         most_spent = problem.budget + problem.price_range
         least, most = 0.01 * state.leg_scale / most_spent, 1e9 * problem.big_cost / most_spent
-        penalty = _adjusted(state.overspend_penalty, search.times_overspent, least, most)
+        penalty = _adjusted(search, state.overspend_penalty, search.times_overspent, least, most)
         search.current_value += (penalty - state.overspend_penalty) * search.current_overspend
         state.overspend_penalty = penalty
     least = 0.1 * state.leg_scale / problem.capacity
     if problem.needs_flow:
         least += problem.price_range * state.overspend_penalty  # below this, the flow's bounds do not hold
-    penalty = _adjusted(state.overload_penalty, search.times_overloaded, least, problem.big_cost)
+    penalty = _adjusted(search, state.overload_penalty, search.times_overloaded, least, problem.big_cost)
     search.current_value += (penalty - state.overload_penalty) * search.current_overload
     state.overload_penalty = penalty
-    search.times_overloaded = search.times_overspent = 0
+    search.period = search.times_overloaded = search.times_overspent = 0
 
 
 @optional
@@ -192,15 +248,15 @@ def _adjust_route_penalties(search: Search) -> None:
     state, summaries = search.state, search.state.tour.summaries
     least, most = 0.1 * state.leg_scale, 10 * state.problem.big_cost
     scale = state.time_scale
-    penalty = _adjusted(summaries.time_penalty, search.times_late, least / scale, most / scale)
+    penalty = _adjusted(search, summaries.time_penalty, search.times_late, least / scale, most / scale)
     search.current_value += (penalty - summaries.time_penalty) * search.current_overtime
     summaries.time_penalty, scale = penalty, state.distance_scale
-    penalty = _adjusted(summaries.distance_penalty, search.times_too_far, least / scale, most / scale)
+    penalty = _adjusted(search, summaries.distance_penalty, search.times_too_far, least / scale, most / scale)
     search.current_value += (penalty - summaries.distance_penalty) * search.current_excess_distance
     summaries.distance_penalty = penalty
     search.times_late = search.times_too_far = 0
 
 
 @inner
-def _adjusted(penalty: float, times_broken: int, least: float, most: float) -> float:
-    return max(min(penalty * (1.25 if 2 * times_broken > _PENALTY_PERIOD else 0.9), most), least)
+def _adjusted(search: Search, penalty: float, times_broken: int, least: float, most: float) -> float:
+    return max(min(penalty * (1.25 if 2 * times_broken > search.period else 0.9), most), least)

@@ -8,6 +8,7 @@ from heuristics.engine.conversion import as_stops, to_routes
 from heuristics.engine.driver import slices, stall_limit
 from heuristics.engine.problem import prepare
 from heuristics.search.annealing import Search, advance, new_search
+from heuristics.search.timetable import Timetable
 from mtpp._numba.jit import load
 from mtpp.plan.checker import rounding_slack
 from mtpp.problem.instance import Instance
@@ -28,14 +29,19 @@ def run_searches(instance: Instance, run: Run, stall: int | None) -> None:
     if run.best is not None:
         _start_from_best(run, searches)
     load(run, "the search", advance, searches[0], 0)
+    timetable = Timetable(run, searches) if patience is None and run.iterations is None else None
+    for search in searches if patience is None and run.iterations else ():
+        search.horizon = min(run.iterations or 0, _NEVER)
     try:
         with ThreadPoolExecutor(run.threads) as pool:
-            for until in slices(run, stall=stall):
+            for until in slices(run, stall=stall, share=0.25 if timetable and timetable.pool else 1.0):
                 others = [pool.submit(advance, search, until) for search in searches[1:]]
                 advance(searches[0], until)
                 for other in others:
                     other.result()
                 _report(run, searches)
+                if timetable and timetable.update():
+                    _start_from_best(run, searches)
                 if until == 1 and patience and stall is None:
                     for search in searches:
                         search.stall = _default_stall(instance, search.current.size)

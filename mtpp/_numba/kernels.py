@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING
 from mtpp._numba.support import USE_INTERNALS
 
 if TYPE_CHECKING or USE_INTERNALS:
-    from mtpp._numba.linking import entry, inlined, inner, lesser, optional
+    from mtpp._numba.linking import entry, inlined, inner, lesser, move, optional
 else:
-    from mtpp._numba.plain import entry, inlined, inner, lesser, optional
+    from mtpp._numba.plain import entry, inlined, inner, lesser, move, optional
 
-__all__ = ["entry", "inlined", "inner", "lesser", "optional"]
+__all__ = ["entry", "inlined", "inner", "lesser", "move", "optional"]

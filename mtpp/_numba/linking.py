@@ -11,7 +11,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 from numba import types
-from numba.core import codegen, compiler
+from numba.core import cgutils, codegen, compiler
 from numba.core.registry import cpu_target
 from numba.extending import lower_builtin, type_callable
 
@@ -90,3 +90,23 @@ def _type_lesser(_: Any) -> Any:
 @lower_builtin(lesser, types.float64, types.float64)
 def _compile_lesser(_: Any, builder: Any, __: Any, pair: Any) -> Any:
     return builder.select(builder.fcmp_ordered("<", *pair), *pair)
+
+
+def move(source: Any, begin: int, target: Any, to: int, count: int) -> None:
+    """Copy `count` numbers between arrays of one type. The two stretches may overlap."""
+    target[to : to + count] = source[begin : begin + count]
+
+
+@type_callable(move)
+def _type_move(_: Any) -> Any:
+    return lambda source, begin, target, to, count: types.none(
+        source, types.int64, source, *[types.int64] * 2
+    )
+
+
+@lower_builtin(move, types.Any, types.int64, types.Any, types.int64, types.int64)
+def _compile_move(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+    source, begin, target, to, count = arguments
+    width = context.get_abi_sizeof(source.type.pointee)
+    cgutils.raw_memmove(builder, builder.gep(target, [to]), builder.gep(source, [begin]), count, width)
+    return context.get_dummy_value()

@@ -20,6 +20,11 @@ def lesser(one: float, other: float) -> float:
     return one if one < other else other
 
 
+@inner
+def move(source: Any, begin: int, target: Any, to: int, count: int) -> None:
+    target[to : to + count] = source[begin : begin + count].copy()
+
+
 class Bundle:
     """Calling a subclass makes an object of a jitclass with the same fields."""
 
@@ -43,7 +48,11 @@ class Bundle:
             if hint in _SCALARS:
                 value = (bool if hint == Switch else hint)(fields.get(name, 0))
             else:
-                value = np.require(fields[name], get_args(hint)[1], "CW") if get_args(hint) else fields[name]
+                value = (
+                    np.require(fields[name], get_args(hint)[1], ["C", "W"])
+                    if get_args(hint)
+                    else fields[name]
+                )
             setattr(bundle, name, value)
         return bundle
 

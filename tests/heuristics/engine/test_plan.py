@@ -6,6 +6,7 @@ import math
 import numpy as np
 import oracle
 import pytest
+import rule_oracle
 
 import mtpp
 from heuristics.engine.plan import Moves
@@ -51,17 +52,20 @@ def purchases_twin(instance, markets):
     return units.sum(), (instance.prices[market, product] * units).sum()
 
 
-def tiny_instances():
+def tiny_instances(draw):
     for seed in range(120):
-        instance = oracle.random_instance(seed)
+        instance = draw(seed)
         instance = instance.with_budget(60) if seed % 3 == 0 else instance
         if instance.total_demand and not evident_infeasibility(instance):
             yield instance
 
 
-def test_feasibility_and_objective_agree_with_the_check_after_every_kind_of_move():
+@pytest.mark.parametrize(
+    "draw", [oracle.random_instance, rule_oracle.random_instance], ids=["plain", "rules"]
+)
+def test_feasibility_and_objective_agree_with_the_check_after_every_kind_of_move(draw):
     rng, feasible = np.random.default_rng(0), []
-    for instance in tiny_instances():
+    for instance in tiny_instances(draw):
         moves = workspace(instance)
         plan = random_plan(moves, rng)
         market = rng.choice(moves.markets)
@@ -115,7 +119,7 @@ def test_savings_equal_the_change_from_making_each_move_and_pricing_afresh(seed)
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_the_ledger_follows_any_sequence_of_plans(seed):
+def test_the_purchases_follow_any_sequence_of_plans(seed):
     instance, rng = medium_instance(seed), np.random.default_rng(seed)
     moves = workspace(instance)
     for _ in range(30):

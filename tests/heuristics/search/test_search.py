@@ -11,6 +11,7 @@ import threading
 import numpy as np
 import oracle
 import pytest
+import rule_oracle
 
 import mtpp
 from heuristics.engine import driver
@@ -36,6 +37,18 @@ def fleet_case():
 def test_it_finds_the_optimum_of_every_tiny_case(tiny_cases):
     for instance, optimum in tiny_cases:
         assert objective(search(instance)) == optimum, instance
+
+
+def test_it_finds_the_optimum_of_every_tiny_case_of_the_further_rules(rule_cases):
+    for instance, optimum in rule_cases:
+        assert objective(search(instance)) == optimum, instance
+
+
+@pytest.mark.parametrize("first_seed", range(0, 120, 40))
+def test_it_agrees_with_enumeration_under_all_rules_at_once(first_seed):
+    for seed in range(first_seed, first_seed + 40):
+        instance = rule_oracle.random_instance(seed)
+        assert objective(search(instance)) == rule_oracle.optimum(instance), seed
 
 
 @pytest.mark.parametrize("first_seed", range(0, 60, 20))
@@ -205,10 +218,13 @@ def test_ctrl_c_keeps_the_best_plan(monkeypatch, threads):
 def test_no_kernel_reads_or_writes_outside_its_arrays():
     """Without the compiler the kernels run on NumPy arrays, which check their bounds."""
     script = (
-        "import mtpp, oracle\n"
+        "import mtpp, oracle, rule_oracle\n"
         "for seed in range(40):\n"
         "    instance = oracle.random_instance(seed).with_budget(None if seed % 3 else 70)\n"
         "    mtpp.solve(instance, 'search', iterations=40)\n"
+        "    mtpp.solve(rule_oracle.random_instance(seed), 'search', iterations=40)\n"
+        "many = mtpp.generate('class4', nodes=90, products=2, surplus=0.0)\n"
+        "mtpp.solve(many.with_fleet(vehicles=9, capacity=many.total_demand // 8), 'search', iterations=40)\n"
         "long = mtpp.generate('class4', nodes=32, products=4, surplus=0.2)\n"
         "print(mtpp.solve(long.with_fleet(vehicles=2), 'search', iterations=40).status)"
     )
