@@ -1,6 +1,7 @@
 """What the benchmarks share: the data folder, the listed values, and the way they report."""
 
 import os
+import resource
 import sys
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -34,6 +35,13 @@ def listed_instances(pattern: str) -> list[mtpp.Instance]:
         )
         for row in listed(pattern).to_dict("records")
     ]
+
+
+def peak_megabytes() -> int:
+    """Return the most memory that this process has held."""
+    if sys.platform == "linux":  # where ru_maxrss would start from the peak of the parent process
+        return int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0]) // 2**10
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 2**20
 
 
 def save(table: pd.DataFrame, name: str) -> None:

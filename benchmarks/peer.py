@@ -1,5 +1,7 @@
 """PyVRP with its default settings as a method, for instances in which each market alone sells one product."""
 
+from typing import Any
+
 import numpy as np
 
 import mtpp
@@ -31,7 +33,7 @@ def _pyvrp(instance: mtpp.Instance, run: mtpp.Run) -> mtpp.Routes | None:
     return routes if np.isfinite(run.objective(routes)) else None
 
 
-def _problem_data(instance: mtpp.Instance) -> tuple[object, int]:
+def _problem_data(instance: mtpp.Instance) -> tuple[Any, int]:
     import pyvrp
 
     places, types, depots = instance.places, instance.vehicle_types, instance.depot_positions.tolist()
@@ -41,7 +43,7 @@ def _problem_data(instance: mtpp.Instance) -> tuple[object, int]:
     def scaled(value: float | None) -> int:
         return _NO_LIMIT if value is None or value == np.inf else round(value * scale)
 
-    def window(node: int) -> dict[str, int]:
+    def window(node: int) -> dict[str, Any]:
         return {"tw_early": scaled(places.opens[node]), "tw_late": scaled(places.closes[node])}
 
     clients = [
@@ -62,18 +64,19 @@ def _problem_data(instance: mtpp.Instance) -> tuple[object, int]:
             end_depot=depots.index(depot),
             fixed_cost=scaled(kind.fixed_cost),
             profile=rates.index(kind.rate),
-            **({} if kind.max_duration is None else {"shift_duration": scaled(kind.max_duration)}),
+            shift_duration=scaled(kind.max_duration),
         )
         for kind, depot in zip(types, instance.type_depots, strict=True)
     ]
     points = np.zeros((len(instance.nodes), 2)) if instance.coordinates is None else instance.coordinates
     # Times are rounded up, so that a route that is on time for PyVRP is on time.
-    times = np.ceil(instance.times * scale - 1e-6).astype(np.int64) * instance.time_binds
+    times: Any = np.ceil(instance.times * scale - 1e-6).astype(np.int64) * instance.time_binds
+    costs: Any = [np.rint(rate * instance.travel * scale).astype(np.int64) for rate in rates]
     return pyvrp.ProblemData(
         [pyvrp.Location(x, y) for x, y in points],
         clients,
         [pyvrp.Depot(depot, **window(depot)) for depot in depots],
         fleet,
-        [np.rint(rate * instance.travel * scale).astype(np.int64) for rate in rates],
+        costs,
         [times] * len(rates),
     ), scale

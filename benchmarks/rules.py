@@ -61,9 +61,7 @@ def large() -> pd.DataFrame:
 
 
 def _search_large() -> dict[str, object]:
-    instance = mtpp.generate(nodes=1001, windows=0.3, seed=1).with_fleet(
-        vehicles=100, capacity=20, allow_idle=True
-    )
+    instance = mtpp.generate(nodes=1001, vehicles=50, capacity=25, windows=True, service=True, seed=1)
     result = mtpp.solve(instance, "search", time_limit=10, seed=1, progress=False)
     first = result.trace[0]
     return {"first plan s": first.seconds, "cost at 10 s": result.cost, "peak MB": peak_megabytes()}

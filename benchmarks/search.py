@@ -1,12 +1,10 @@
-"""The targets of `search`: one thread, seeds 1 to 3, one set of parameters for all files.
+"""`search` on the purchaser files: one thread, seeds 1 to 3, one set of parameters for all files.
 
 A solve stops on reaching the listed value, so its time is the time to reach it. Plans that beat a listed
 value are kept under out/bench/better/.
 """
 
 import multiprocessing
-import resource
-import sys
 import warnings
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
@@ -14,10 +12,9 @@ from pathlib import Path
 import pandas as pd
 
 import mtpp
-from benchmarks.common import OUT, data_folder, listed, listed_instances, run_parts, save
+from benchmarks.common import OUT, data_folder, listed, listed_instances, peak_megabytes, run_parts, save
+from benchmarks.peer import register_pyvrp
 from mtpp.experiments.comparison import solve_all, tabulate
-from mtpp.plan.routes import Routes
-from mtpp.solving.run import Run
 
 BETTER = OUT / "better"
 SEEDS = (1, 2, 3)
@@ -30,9 +27,8 @@ LARGE = {
 
 def uncapacitated() -> pd.DataFrame:
     """Classes 3 and 1."""
-    target = "all within 5 s; median at most 20 ms"
     return pd.DataFrame(
-        _summary(f"class {number}", target, _solve(listed_instances(f"class{number}/"), f"class{number}", 5))
+        _summary(f"class {number}", _solve(listed_instances(f"class{number}/"), f"class{number}", 5))
         for number in (3, 1)
     )
 
@@ -40,22 +36,21 @@ def uncapacitated() -> pd.DataFrame:
 def stocks() -> pd.DataFrame:
     """Class 4."""
     table = _solve(listed_instances("class4/"), "class4", 10)
-    return pd.DataFrame([_summary("class 4", "90% within 10 s; mean gap at most 0.02%", table)])
+    return pd.DataFrame([_summary("class 4", table)])
 
 
 def fleets() -> pd.DataFrame:
     """The paper's recipe, with every listed fleet."""
     table = _solve(listed_instances("paper/recipe"), "recipe", 5)
-    return pd.DataFrame([_summary("paper's recipe", "all within 5 s", table)])
+    return pd.DataFrame([_summary("paper's recipe", table)])
 
 
 def cvrp() -> pd.DataFrame:
     """CVRPLIB set A, with PyVRP under the same limits."""
-    mtpp.method("pyvrp")(_pyvrp)
+    register_pyvrp()
     table = _solve(listed_instances("cvrplib/A-"), "cvrp", 10, methods="search,pyvrp")
     return pd.DataFrame(
-        _summary(f"set A, {method}", target, table[table["method"] == method])
-        for method, target in (("search", "mean gap at most 0.2% in 10 s"), ("pyvrp", "-"))
+        _summary(f"set A, {method}", rows) for method, rows in table.groupby("method", sort=False)
     )
 
 
@@ -70,7 +65,6 @@ def large() -> pd.DataFrame:
         rows.append(
             {
                 "instance": label,
-                "target": "below every classic in 10 s; under 1 GB",
                 "search, seeds 1 to 3": ", ".join(f"{cost:.0f}" for cost in costs),
                 "best classic": f"{best['cost']:.0f} ({best['method']})",
                 "peak MB": megabytes,
@@ -148,12 +142,11 @@ def _listed_value(instance: mtpp.Instance, references: pd.DataFrame) -> float:
     return float(references.loc[same_file & same_fleet, "value"].item())
 
 
-def _summary(files: str, target: str, table: pd.DataFrame) -> dict[str, object]:
+def _summary(files: str, table: pd.DataFrame) -> dict[str, object]:
     # A better plan counts as no gap, so that it cannot hide a miss elsewhere.
     gap = (table["cost"] / table["listed"] - 1).clip(lower=0).fillna(float("inf"))
     return {
         "files": files,
-        "target": target,
         "runs that reach the listed value": f"{(gap == 0).sum()} of {len(gap)}",
         "below it": int((table["cost"] < table["listed"]).sum()),
         "mean gap %": 100 * gap.mean(),
@@ -171,31 +164,7 @@ def _search_large(kind: str, nodes: int, products: int, vehicles: int) -> tuple[
     instance = _generated(kind, nodes, products, vehicles)
     results = (mtpp.solve(instance, "search", time_limit=10, seed=seed, progress=False) for seed in SEEDS)
     costs = [float("inf") if result.cost is None else result.cost for result in results]
-    return costs, _peak_megabytes()
-
-
-def _peak_megabytes() -> int:
-    if sys.platform == "linux":  # where ru_maxrss would start from the peak of the parent process
-        return int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0]) // 2**10
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 2**20
-
-
-def _pyvrp(instance: mtpp.Instance, run: Run) -> Routes | None:
-    """PyVRP with its default settings. It reads the file itself, off the clock."""
-    with run.off_the_clock():
-        import pyvrp
-
-        data = pyvrp.read(data_folder() / "cvrplib" / f"{instance.name}.vrp", round_func="round")
-        data = data.replace(
-            vehicle_types=[data.vehicle_type(0).replace(num_available=instance.fleet.vehicles)]
-        )
-
-    def stop(best_cost: float) -> bool:
-        return run.should_stop() or (run.target is not None and best_cost <= run.target)
-
-    best = pyvrp.solve(data, stop, seed=run.seed, collect_stats=False).best
-    routes = Routes([call.idx + 1 for call in route if call.is_client()] for route in best.routes())
-    return routes if best.is_feasible() else None
+    return costs, peak_megabytes()
 
 
 if __name__ == "__main__":

@@ -46,7 +46,7 @@ def repair(plan: "Plan") -> "Plan":
         for _ in range(max(tries, _FEWEST_TRIES)):
             if plan.feasible or moves.run.should_stop():
                 break
-            plan = plan.nudge(1 + moves.run.rng.integers(_MOST_CHANGES)).repair(noise=0.5)
+            plan = plan.nudge(1 + int(moves.run.rng.integers(_MOST_CHANGES))).repair(noise=0.5)
     return _revalued(plan)
 
 
