@@ -15,7 +15,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.sparse import csc_array, csr_array, vstack
+from scipy.sparse import csc_array, csr_array
 
 from mtpp.plan.layers import SOURCE, LayeredGraph
 from mtpp.plan.legs import earliest_starts, last_starts_before, latest_useful_time, usable_legs
@@ -29,7 +29,7 @@ from mtpp.plan.price_ladder import (
 )
 from mtpp.problem.instance import Instance
 from mtpp.problem.validation import Floats, Ints
-from mtpp.solvers.model import Flags, Linear, Model, Rows
+from mtpp.solvers.model import Flags, Linear, Model, Rows, stacked
 
 NEW = np.newaxis
 
@@ -589,7 +589,7 @@ class Cuts(NamedTuple):
         if len(batches) == 1:
             return batches[0]
         sets, weights, terms, lowers = zip(*batches, strict=True)
-        return Cuts(np.vstack(sets), np.hstack(weights), vstack(terms, format="csr"), np.hstack(lowers))
+        return Cuts(np.vstack(sets), np.hstack(weights), stacked(terms, terms[0].shape[1]), np.hstack(lowers))
 
     def take(self, rows: Ints) -> "Cuts":
         return Cuts(self.sets[rows], self.weight[rows], self.terms[rows], self.lower[rows])

@@ -1,11 +1,13 @@
 """Linear models that belong to no solver, written with arrays of expressions."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import csr_array, vstack
+from scipy.sparse import csr_array
 
 from mtpp.problem.validation import Floats, Ints
 
@@ -21,10 +23,16 @@ class Rows(NamedTuple):
 
     @staticmethod
     def stack(blocks: list["Rows"], columns: int) -> "Rows":
-        for block in blocks:
-            block.matrix.resize((len(block.lower), columns))
         matrices, lowers, uppers = zip(*blocks, strict=True)
-        return Rows(vstack(matrices, format="csr"), np.concatenate(lowers), np.concatenate(uppers))
+        return Rows(stacked(matrices, columns), np.concatenate(lowers), np.concatenate(uppers))
+
+
+def stacked(matrices: Sequence[csr_array], columns: int) -> csr_array:
+    """Put matrices of at most this width below each other. On small ones, SciPy's `vstack` is far slower."""
+    lengths = np.concatenate([[0], *(matrix.indptr[1:] - matrix.indptr[:-1] for matrix in matrices)])
+    data = np.concatenate([matrix.data for matrix in matrices])
+    indices = np.concatenate([matrix.indices for matrix in matrices])
+    return csr_array((data, indices, lengths.cumsum()), shape=(len(lengths) - 1, columns))
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +57,7 @@ class Linear:
         summed = tuple(range(len(self.shape))) if axis is None else tuple(np.atleast_1d(axis))
         kept = [index for index in range(len(self.shape)) if index not in summed]
         order = (*kept, *summed, len(self.shape))
-        terms = int(np.prod([self.columns.shape[index] for index in order[len(kept) :]]))
+        terms = math.prod(self.columns.shape[index] for index in order[len(kept) :])
         shape = (*(self.shape[index] for index in kept), terms)
         return Linear(
             self.columns.transpose(order).reshape(shape), self.weights.transpose(order).reshape(shape)
@@ -57,15 +65,15 @@ class Linear:
 
     def __mul__(self, factor: Any) -> "Linear":
         weights = self.weights * np.asarray(factor, dtype=float)[..., np.newaxis]
-        return Linear(np.broadcast_to(self.columns, weights.shape), weights)
+        return Linear(_broadcast(self.columns, weights.shape), weights)
 
     __rmul__ = __mul__
 
     def __add__(self, other: "Linear") -> "Linear":
-        shape = np.broadcast_shapes(self.shape, other.shape)
+        shape = self.shape if self.shape == other.shape else np.broadcast_shapes(self.shape, other.shape)
 
         def joined(*parts: NDArray[Any]) -> NDArray[Any]:
-            return np.concatenate([np.broadcast_to(part, (*shape, part.shape[-1])) for part in parts], -1)
+            return np.concatenate([_broadcast(part, (*shape, part.shape[-1])) for part in parts], -1)
 
         return Linear(joined(self.columns, other.columns), joined(self.weights, other.weights))
 
@@ -93,6 +101,10 @@ class Linear:
     def value(self, values: Floats) -> Floats:
         """Evaluate the expressions, given a value for each column of the model."""
         return (values[self.columns] * self.weights).sum(axis=-1)
+
+
+def _broadcast(array: NDArray[Any], shape: tuple[int, ...]) -> NDArray[Any]:
+    return array if array.shape == shape else np.broadcast_to(array, shape)
 
 
 class Problem(NamedTuple):

@@ -3,7 +3,6 @@
 import functools
 import itertools
 import math
-from collections import Counter
 
 import networkx as nx
 import numpy as np
@@ -97,13 +96,14 @@ def all_routings(instance):
     fleet, places = instance.fleet, instance.places
     slots = [kind for kind in instance.vehicle_types for _ in range(kind.count)]
     options = {kind: routes_of_type(instance, kind) for kind in instance.vehicle_types}
+    home = {kind.depot: instance.nodes.index(kind.depot) for kind in instance.vehicle_types}
     limit = [1 if returns else fleet.max_visits for returns in places.returns]
     needed = {node for node in range(len(limit)) if places.required[node] or places.returns[node]}
 
     def extend(slot, first, chosen, visits):
         if slot == len(slots):
-            sent = Counter(instance.nodes.index(kind.depot) for kind, _ in chosen)
-            balanced = fleet.destination == "open" or sent == Counter(end for _, (_, _, end) in chosen)
+            sent = sorted(home[kind.depot] for kind, _ in chosen)
+            balanced = fleet.destination == "open" or sent == sorted(end for _, (_, _, end) in chosen)
             enough = len(chosen) >= fleet.min_vehicles or fleet.min_vehicles == 1
             if balanced and enough and needed <= set(visits):
                 yield (
@@ -115,8 +115,9 @@ def all_routings(instance):
         first = first if slot and slots[slot - 1] == kind else 0
         if fleet.allow_idle:
             yield from extend(slot + 1, len(options[kind]), chosen, visits)
+        full = {market for market in visits if visits.count(market) >= limit[market]}
         for index, route in enumerate(options[kind][first:], start=first):
-            if all(visits.count(market) < limit[market] for market in route[1]):
+            if full.isdisjoint(route[1]):
                 yield from extend(slot + 1, index, [*chosen, (kind, route)], visits + route[1])
 
     return extend(0, 0, [], ())

@@ -4,8 +4,6 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components
 
 from mtpp import formulation
 from mtpp._numba.jit import compiling
@@ -38,6 +36,8 @@ def warm_up(model: CutModel, run: Run) -> None:
 
 def violations(model: CutModel, cuts: Cuts, values: Floats) -> Floats:
     """Return by how much the point falls short of each cut."""
+    if not len(cuts.lower):
+        return cuts.lower
     (used,) = np.nonzero(values[: len(model.tail)] > 0)
     crossing = cuts.sets[:, model.tail[used]] != cuts.sets[:, model.head[used]]
     entries = np.einsum("ij,j->i", crossing, values[used]) / 2
@@ -192,6 +192,8 @@ class Separation:
         # Out and back along one road is a route, so a link at the source may be no tooth.
         once = (i != SOURCE) | (self.model.instance.fleet.vehicles == 1 and not self.model.directed)
         parts = [(trips > low) & (trips < 1 - low) for low in _FRACTIONAL_FROM]
+        if not parts[0].any():
+            return
         candidates = np.vstack([_components(i[part], j[part], self.nodes) for part in parts])
         handles, teeth = [], []
         for handle in candidates[_distinct(candidates)]:
@@ -273,9 +275,13 @@ class Separation:
 
 
 def _components(i: Ints, j: Ints, nodes: int) -> Flags:
-    """Return the sets of nodes that these pairs connect. `i` is sorted."""
-    graph = csr_array((np.ones(len(i)), j, np.searchsorted(i, np.arange(nodes + 1))), shape=(nodes, nodes))
-    _, label = connected_components(graph, directed=False)
+    """Return the sets of nodes that these pairs connect."""
+    label = np.arange(nodes)
+    while (label[i] != label[j]).any():
+        # The higher label of each pair joins the lower, and chains of labels are then halved.
+        np.minimum.at(label, np.maximum(label[i], label[j]), np.minimum(label[i], label[j]))
+        while (label[label] != label).any():
+            label = label[label]
     return np.asarray(label == np.flatnonzero(np.bincount(label) > 1)[:, np.newaxis])
 
 
