@@ -143,6 +143,7 @@ MOVED = {
     "heuristics.compiled.choosing:replenish": "heuristics.engine.selection:add_markets",
     "heuristics.compiled.descent:Bench": "heuristics.engine.descent:Workspace",
     "heuristics.compiled.descent:cost_held": "heuristics.engine.descent:evaluate_held",
+    "heuristics.compiled.descent:mend": "heuristics.engine.descent:reduce_violations",
     "heuristics.compiled.descent:nudge_held": "heuristics.engine.descent:perturb_held",
     "heuristics.compiled.descent:thin": "heuristics.engine.descent:prune_held",
     "heuristics.compiled.draft:Draft": "heuristics.engine.state:State",

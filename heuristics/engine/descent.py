@@ -178,7 +178,7 @@ def prune_held(workspace: Workspace, noise: float) -> None:
 
 
 @entry
-def mend(workspace: Workspace, trials: int) -> None:
+def reduce_violations(workspace: Workspace, trials: int) -> None:
     """Try small changes, and keep those that help, until no rule is broken."""
     state, tour = workspace.state, workspace.state.tour
     _load(workspace)

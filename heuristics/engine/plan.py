@@ -176,7 +176,9 @@ class Plan:
         for done in range(0, trials, moves.trials_at_once):
             if plan.feasible or (done and moves.run.should_stop()):
                 break
-            plan = moves.apply(descent.mend, plan.stops, min(moves.trials_at_once, trials - done))
+            plan = moves.apply(
+                descent.reduce_violations, plan.stops, min(moves.trials_at_once, trials - done)
+            )
         return plan
 
     def fill(self, *, barred: Iterable[int] = (), urgency: float = 4.0, noise: float = 0.0) -> "Plan":
