@@ -44,6 +44,10 @@ class Bundle:
     _hints: ClassVar[dict[str, Any]]
     _layout: ClassVar[type[ctypes.Structure]]
     _types: ClassVar[dict[bool, _BundleType]]
+    # Worked out once for each class, since comparing type hints is slow and a solve makes many bundles.
+    _numbers: ClassVar[dict[str, type]]
+    _arrays: ClassVar[dict[str, tuple[Any, int]]]
+    _bundles: ClassVar[list[str]]
 
     def __init_subclass__(cls) -> None:
         cls._hints = inspect.get_annotations(cls)
@@ -51,35 +55,35 @@ class Bundle:
         cls._layout = type(cls.__name__, (ctypes.Structure,), {"_fields_": members})
         switched = any(hint == Switch or True in getattr(hint, "_types", ()) for hint in cls._hints.values())
         cls._types = {is_on: _BundleType(cls, is_on) for is_on in {False, switched}}
-        for name, hint in cls._hints.items():
-            if hint in _SCALARS:
-                setattr(cls, name, _number(name))
+        hints = cls._hints.items()
+        cls._numbers = {name: bool if hint == Switch else hint for name, hint in hints if hint in _SCALARS}
+        pointers = {name: get_args(hint)[1:] for name, hint in hints if name not in cls._numbers}
+        cls._arrays = {name: (shape[0], shape[1]) for name, shape in pointers.items() if shape}
+        cls._bundles = [name for name in pointers if name not in cls._arrays]
+        for name in cls._numbers:
+            setattr(cls, name, _number(name))
 
     def __init__(self, **fields: Any) -> None:
         self._record = self._layout()
         self._address = ctypes.addressof(self._record)
         self._row_starts: list[np.ndarray] = []
-        is_on = any(
-            value._numba_type_.is_on if isinstance(value, Bundle) else self._hints[name] == Switch and value
-            for name, value in fields.items()
-        )
+        is_on = any(fields.get(name) for name in self._types[False].switches)
+        for name in self._bundles:
+            bundle = fields.pop(name)
+            self._point_to(name, bundle, bundle._address)
+            is_on |= bundle._numba_type_.is_on
         self._numba_type_: _BundleType = self._types[is_on]
-        for name, hint in self._hints.items():
-            if hint not in _SCALARS:
-                self._point_to(name, hint, fields.pop(name))
-        for name, value in fields.items():
-            setattr(self, name, self._hints[name](value))
-
-    def _point_to(self, name: str, hint: Any, value: Any) -> None:
-        if isinstance(value, Bundle):
-            address = value._address
-        else:
-            _, dtype, dimensions = get_args(hint)
-            value = np.ascontiguousarray(value, dtype=dtype)
-            address = value.__array_interface__["data"][0]
+        for name, (dtype, dimensions) in self._arrays.items():
+            array = np.ascontiguousarray(fields.pop(name), dtype=dtype)
+            address = array.__array_interface__["data"][0]
             if dimensions == 2:
-                self._row_starts.append(address + value.strides[0] * np.arange(len(value), dtype=np.uintp))
+                self._row_starts.append(address + array.strides[0] * np.arange(len(array), dtype=np.uintp))
                 address = self._row_starts[-1].__array_interface__["data"][0]
+            self._point_to(name, array, address)
+        for name, value in fields.items():
+            setattr(self._record, name, self._numbers[name](value))
+
+    def _point_to(self, name: str, value: Any, address: int) -> None:
         setattr(self, name, value)
         setattr(self._record, name, address)
 
