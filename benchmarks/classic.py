@@ -1,57 +1,90 @@
-"""The classic heuristics: their gaps for one vehicle and for fleets, and their times on large instances.
-
-To measure another release, run this file by its path, with that release's folder in PYTHONPATH.
-"""
+"""The classic heuristics: their gaps for one vehicle and for fleets, the causes, and their times."""
 
 import math
+from collections.abc import Iterable
 
 import pandas as pd
 
 import mtpp
-from benchmarks.common import data_folder, listed, run_parts, save
+from benchmarks.common import data_folder, listed_cases, run_parts, save
+from mtpp.analysis import intervals
 
 CLASSICS = ["gsh", "trh", "cah", "mah"]
-ALL_CLASSICS = [*CLASSICS, "ps-gsh", "ts-gsh", "near-neighbour", "add", "drop", "dropopt"]
-FLEET_SETS = {"recipe fleets": "paper/recipe", "CVRP": "cvrplib/"}
-SETS = {"class 3": "tpplib/class3/", "class 4": "tpplib/class4/"} | FLEET_SETS
+ALL_CLASSICS = [*CLASSICS, "ps-gsh", "ts-gsh", "near-neighbour", "add", "drop", "dropopt", "random"]
+VARIANTS = ["cah(exchange=false)", "cah(order=scarcest)", "mah(exchange=false)", "mah(improve=false)"]
+CHAINS = ["gsh+resequence", "gsh+trh+resequence", "cah+trh+resequence", "cah+dropopt"]
 
 
 def gaps() -> pd.DataFrame:
-    """Solve every listed file with every classic. A gap is to the optimum, or to the best known value."""
-    return _gaps(ALL_CLASSICS, list(SETS), "classic_gaps")
+    """Give the mean gaps for one vehicle, on classes 1 and 3 and on every fourth file of class 4."""
+    sets = {
+        "class 1": listed_cases("class1/"),
+        "class 3": listed_cases("class3/"),
+        "class 4": listed_cases("class4/", step=4),
+    }
+    runs = _solve_all("classic_gaps", ALL_CLASSICS + VARIANTS + CHAINS, sets)
+    return _mean_gaps(runs).reset_index()
 
 
 def fleets() -> pd.DataFrame:
-    """Solve only the fleets of `gaps`."""
-    return _gaps(ALL_CLASSICS, list(FLEET_SETS), "classic_fleets")
+    """Give the mean gaps for fleets, with the finishing step and without it."""
+    sets = {
+        label: [case for case in listed_cases(pattern) if case[0].fleet.vehicles > 1]
+        for label, pattern in {"recipe": "paper/recipe", "CVRP": "cvrplib/"}.items()
+    }
+    unfinished = {f"{method}(finish=false)": method for method in ALL_CLASSICS}
+    table = _mean_gaps(_solve_all("classic_fleets", [*ALL_CLASSICS, *unfinished], sets))
+    without = table.loc[list(unfinished)].rename(unfinished).add_suffix(", unfinished")
+    return table.loc[ALL_CLASSICS].join(without).reset_index()
 
 
-def _gaps(methods: list[str], sets: list[str], name: str) -> pd.DataFrame:
-    """Return the mean gap of each method on each set, in percent, and the runs that gave no plan."""
+def _solve_all(
+    name: str, methods: list[str], sets: dict[str, list[tuple[mtpp.Instance, float]]]
+) -> pd.DataFrame:
     rows = []
-    for label in sets:
-        cases = listed(SETS[label])
-        for case in cases[(cases["vehicles"] > 1) == (label in FLEET_SETS)].to_dict("records"):
-            instance = mtpp.read(data_folder() / case["file"]).with_fleet(
-                vehicles=int(case["vehicles"]),
-                capacity=None if pd.isna(case["capacity"]) else int(case["capacity"]),
-            )
+    for label, cases in sets.items():
+        for instance, value in cases:
             for method in methods:
                 result = mtpp.solve(instance, method, progress=False)
-                gap = math.nan if result.cost is None else 100 * (result.cost / case["value"] - 1)
-                row = {
-                    "set": label,
-                    "instance": instance.name,
-                    "fleet": str(instance.fleet),
-                    "method": method,
-                }
-                rows.append(row | {"cost": result.cost, "gap": gap, "seconds": result.seconds})
-        save(pd.DataFrame(rows), name)
-    runs = pd.DataFrame(rows)
-    table = runs.pivot_table("gap", "method", "set", sort=False).add_suffix(" gap %")
-    table["no plan"] = runs["gap"].isna().groupby(runs["method"]).sum()
-    table["mean s"] = runs.groupby("method")["seconds"].mean()
-    return table.reset_index()
+                gap = math.nan if result.cost is None else 100 * (result.cost / value - 1)
+                row = {"set": label, "instance": instance.name, "fleet": str(instance.fleet)}
+                rows.append(row | {"method": method, "cost": result.cost, "gap": gap})
+            save(pd.DataFrame(rows), name)
+    return pd.DataFrame(rows)
+
+
+def _mean_gaps(runs: pd.DataFrame) -> pd.DataFrame:
+    """Return each method's mean gap in percent on each set, with its 95% interval and any missing plans."""
+    means = intervals(runs, "gap", by=["method", "set"])
+    missing = runs["gap"].isna().groupby([runs["method"], runs["set"]]).sum()
+    cells = means["mean"].map("{:.1f}".format) + (means["high"] - means["mean"]).map(" ± {:.1f}".format)
+    cells += missing.map(lambda count: f" ({count} with no plan)" if count else "")
+    return cells.unstack("set").loc[runs["method"].unique(), runs["set"].unique()]
+
+
+def causes() -> pd.DataFrame:
+    """Take the gaps on class 3 apart. All columns but the markets are in percent of the listed value."""
+    rows = []
+    for instance, value in listed_cases("class3/"):
+        best = mtpp.solve(instance, "search", target=value, iterations=200_000, progress=False)
+        for result in best, *(mtpp.solve(instance, method, progress=False) for method in CLASSICS):
+            assert result.solution is not None
+            ordered = mtpp.solve(instance, "resequence", start=result, progress=False)
+            assert ordered.cost is not None
+            money = {
+                "travel": result.solution.travel_cost,
+                "purchases": result.solution.purchase_cost,
+                "saved by resequence": result.solution.cost - ordered.cost,
+                "saved by add steps": _saved(result, ["add"]),
+            }
+            row = {"method": result.method, "markets": len(result.solution.routes[0].stops) - 2}
+            rows.append(row | {name: 100 * amount / value for name, amount in money.items()})
+        save(pd.DataFrame(rows), "classic_causes")
+    return pd.DataFrame(rows).groupby("method", sort=False).mean().reset_index()
+
+
+def _saved(result: mtpp.Result, actions: Iterable[str]) -> float:
+    return sum(step.saving for step in result.steps if step.action in actions)
 
 
 def times() -> pd.DataFrame:
@@ -65,7 +98,7 @@ def times() -> pd.DataFrame:
         cases[f"class 4 recipe, lambda {surplus}"] = mtpp.generate(
             "class4", nodes=350, products=200, surplus=surplus
         )
-    return _seconds(cases, "well under 1 s", "classic_times")
+    return _seconds(cases, "classic_times")
 
 
 def large() -> pd.DataFrame:
@@ -75,10 +108,10 @@ def large() -> pd.DataFrame:
         "class 3 recipe, 3,500 x 2,000": mtpp.generate("class3", nodes=3500, products=2000),
         "paper's recipe, 1,000 x 1,000, 50 vehicles of 20": fleet,
     }
-    return _seconds(cases, "a plan", "classic_large")
+    return _seconds(cases, "classic_large")
 
 
-def _seconds(cases: dict[str, mtpp.Instance], target: str, name: str) -> pd.DataFrame:
+def _seconds(cases: dict[str, mtpp.Instance], name: str) -> pd.DataFrame:
     rows = []
     for label, instance in cases.items():
         results = {method: mtpp.solve(instance, method, progress=False) for method in CLASSICS}
@@ -86,10 +119,10 @@ def _seconds(cases: dict[str, mtpp.Instance], target: str, name: str) -> pd.Data
             f"{method} s": result.seconds if result.solution else "no plan"
             for method, result in results.items()
         }
-        rows.append({"instance": label, "target": target} | seconds)
+        rows.append({"instance": label} | seconds)
         save(pd.DataFrame(rows), name)
     return pd.DataFrame(rows)
 
 
 if __name__ == "__main__":
-    run_parts({"gaps": gaps, "fleets": fleets, "times": times, "large": large})
+    run_parts({"gaps": gaps, "fleets": fleets, "causes": causes, "times": times, "large": large})

@@ -27,13 +27,13 @@ def listed(pattern: str, folder: str = "") -> pd.DataFrame:
     return values[values["file"].str.contains(pattern)].reset_index(drop=True)
 
 
-def listed_instances(pattern: str) -> list[mtpp.Instance]:
-    """Read the matching files, each with its listed fleet."""
+def listed_instances(pattern: str, step: int = 1) -> list[mtpp.Instance]:
+    """Read the matching files, or every `step`-th of them, each with its listed fleet."""
     return [
         mtpp.read(data_folder() / row["file"]).with_fleet(
             vehicles=int(row["vehicles"]), capacity=None if pd.isna(row["capacity"]) else int(row["capacity"])
         )
-        for row in listed(pattern).to_dict("records")
+        for row in listed(pattern)[::step].to_dict("records")
     ]
 
 
@@ -42,6 +42,12 @@ def peak_megabytes() -> int:
     if sys.platform == "linux":  # where ru_maxrss would start from the peak of the parent process
         return int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0]) // 2**10
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 2**20
+
+
+def listed_cases(pattern: str, step: int = 1) -> list[tuple[mtpp.Instance, float]]:
+    """Return `listed_instances`, each with its listed value."""
+    values = map(float, listed(pattern)["value"][::step])
+    return list(zip(listed_instances(pattern, step), values, strict=True))
 
 
 def save(table: pd.DataFrame, name: str) -> None:

@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from heuristics.classic.steps.finishing import SUPPORTED, complete
+from heuristics.classic.steps.finishing import complete
 from heuristics.classic.steps.moves import addition, keep_best, largest_saving
 from heuristics.classic.steps.tour import Move, Tour
 from mtpp.errors import whole_number
@@ -13,7 +13,7 @@ from mtpp.plan.checker import rounding_slack
 from mtpp.plan.routes import Routes
 from mtpp.problem.instance import Instance
 from mtpp.problem.validation import Floats, Ints
-from mtpp.solving.registry import method
+from mtpp.solving.registry import ALL_FEATURES, method
 from mtpp.solving.run import Run
 
 Order = Literal["list", "scarcest", "random", "sequence"]
@@ -31,7 +31,7 @@ Order = Literal["list", "scarcest", "random", "sequence"]
         "order=sequence starts the list at evenly spaced products; order=scarcest is our own",
         "no improvement follows",
     ],
-    supports=SUPPORTED,
+    supports=ALL_FEATURES,
 )
 def commodity_adding(
     instance: Instance,

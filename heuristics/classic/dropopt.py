@@ -3,13 +3,13 @@
 import numpy as np
 
 from heuristics.classic.gsh import generalized_savings
-from heuristics.classic.steps.finishing import SUPPORTED, complete
+from heuristics.classic.steps.finishing import complete
 from heuristics.classic.steps.moves import best_addition, best_drop, reorder
 from heuristics.classic.steps.tour import Move, Tour
 from mtpp.errors import whole_number
 from mtpp.plan.routes import Routes
 from mtpp.problem.instance import Instance
-from mtpp.solving.registry import method
+from mtpp.solving.registry import ALL_FEATURES, method
 from mtpp.solving.run import Run
 
 
@@ -24,7 +24,7 @@ from mtpp.solving.run import Run
         "the tour is rebuilt by the steps of GSH and TRH, and reordered after each pass",
     ],
     takes_start=True,
-    supports=SUPPORTED,
+    supports=ALL_FEATURES,
 )
 def dropopt(instance: Instance, run: Run, *, length: int = 3, finish: bool = True) -> Routes | None:
     """Try `rebuild` on every stretch of up to `length` stops, until a whole pass saves nothing."""

@@ -1,13 +1,13 @@
-"""The market adding heuristic: serve first the product that is dearest to get, then improve."""
+"""The market adding heuristic: serve first the product that is most expensive to get, then improve."""
 
 import numpy as np
 
-from heuristics.classic.steps.finishing import SUPPORTED, complete
+from heuristics.classic.steps.finishing import complete
 from heuristics.classic.steps.moves import addition, best_addition, best_drop, exchange_market, reorder
 from heuristics.classic.steps.tour import Tour
 from mtpp.plan.routes import Routes
 from mtpp.problem.instance import Instance
-from mtpp.solving.registry import method
+from mtpp.solving.registry import ALL_FEATURES, method
 from mtpp.solving.run import Run
 
 
@@ -21,12 +21,12 @@ from mtpp.solving.run import Run
         "the improvement repeats drops, additions, exchanges, and 2-opt with moves of single stops",
     ],
     role="construct",
-    supports=SUPPORTED,
+    supports=ALL_FEATURES,
 )
 def market_adding(
     instance: Instance, run: Run, *, improve: bool = True, exchange: bool = True, finish: bool = True
 ) -> Routes | None:
-    """While a product is short, take the one whose best unvisited offer is dearest, and insert that seller.
+    """While a product is short, take the one whose best unvisited offer costs most, and insert that seller.
 
     Parameters
     ----------
@@ -36,7 +36,7 @@ def market_adding(
         Let that improvement also replace a market by an unvisited one.
     """
     tour = Tour(instance, run)
-    offers = tour.prices.T.copy()  # a row for each product; visited markets are struck out
+    offers = tour.prices.T.copy()  # a row for each product; visited markets are set to inf
     seller = offers.argmin(axis=1)
     while tour.is_short and not run.should_stop():
         short = tour.ladder.shortfall.nonzero()[0]

@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 
 from heuristics.classic.gsh import first_market, most_often_cheapest
-from heuristics.classic.steps.finishing import SUPPORTED, complete
+from heuristics.classic.steps.finishing import complete
 from heuristics.classic.steps.moves import addition, best_addition, keep_best
 from heuristics.classic.steps.tour import Tour
 from mtpp.errors import InputError, real_number
 from mtpp.plan.routes import Routes
 from mtpp.problem.instance import Instance
-from mtpp.solving.registry import method
+from mtpp.solving.registry import ALL_FEATURES, method
 from mtpp.solving.run import Run
 
 SOURCE = "Pearn and Chien (1998), Computers and Operations Research 25, 879-885"
@@ -23,7 +23,7 @@ _GRID = "the weights tried are 0.5 to 1.5 in steps of 0.25, and 2"
     source=SOURCE,
     fidelity="after Pearn and Chien",
     choices=[_GRID],
-    supports=SUPPORTED,
+    supports=ALL_FEATURES,
 )
 def parameter_selection(
     instance: Instance, run: Run, *, weights: Sequence[float] | float = WEIGHTS, finish: bool = True
@@ -43,7 +43,7 @@ def parameter_selection(
         "it builds on PS-GSH; weights=1 puts it on plain GSH",
         "nearest means the shortest round trip",
     ],
-    supports=SUPPORTED,
+    supports=ALL_FEATURES,
 )
 def tie_selection(
     instance: Instance, run: Run, *, weights: Sequence[float] | float = WEIGHTS, finish: bool = True

@@ -1,12 +1,12 @@
 """The first heuristic for the problem: a greedy tour that grows at its end."""
 
-from heuristics.classic.steps.finishing import SUPPORTED, complete
+from heuristics.classic.steps.finishing import complete
 from heuristics.classic.steps.moves import addition
 from heuristics.classic.steps.tour import Move, Tour
 from mtpp.plan.checker import rounding_slack
 from mtpp.plan.routes import Routes
 from mtpp.problem.instance import Instance
-from mtpp.solving.registry import method
+from mtpp.solving.registry import ALL_FEATURES, method
 from mtpp.solving.run import Run
 
 SOURCE = "Ramesh (1981), Journal of the Operational Research Society of India 18, 78-91"
@@ -18,7 +18,7 @@ SOURCE = "Ramesh (1981), Journal of the Operational Research Society of India 18
     source=SOURCE,
     fidelity="after Ramesh",
     choices=["a market is worth the drive if it holds a missing unit or, once none is missing, saves money"],
-    supports=SUPPORTED,
+    supports=ALL_FEATURES,
 )
 def near_neighbour(instance: Instance, run: Run, *, finish: bool = True) -> Routes | None:
     """Drive on from the last stop to the nearest market that is worth it, until none is."""

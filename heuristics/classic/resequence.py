@@ -1,11 +1,11 @@
 """The stage that the literature runs after a construction: shorten the tour, and keep its markets."""
 
-from heuristics.classic.steps.finishing import SUPPORTED, complete
+from heuristics.classic.steps.finishing import complete
 from heuristics.classic.steps.moves import cheapest_sellers, reorder, visit
 from heuristics.classic.steps.tour import Tour
 from mtpp.plan.routes import Routes
 from mtpp.problem.instance import Instance
-from mtpp.solving.registry import method
+from mtpp.solving.registry import ALL_FEATURES, method
 from mtpp.solving.run import Run
 
 
@@ -19,7 +19,7 @@ from mtpp.solving.run import Run
         "where no plan is given, it starts from a tour of the cheapest sellers",
     ],
     takes_start=True,
-    supports=SUPPORTED,
+    supports=ALL_FEATURES,
 )
 def resequence(instance: Instance, run: Run) -> Routes | None:
     """Shorten each route by 2-opt. Every vehicle keeps its markets."""

@@ -4,14 +4,14 @@ from typing import Literal
 
 import numpy as np
 
-from heuristics.classic.steps.finishing import SUPPORTED, complete
+from heuristics.classic.steps.finishing import complete
 from heuristics.classic.steps.moves import best_drop, cheapest_sellers, reorder, visit
 from heuristics.classic.steps.tour import Tour
 from mtpp.errors import whole_number
 from mtpp.plan.routes import Routes
 from mtpp.problem.instance import Instance
 from mtpp.problem.validation import Ints
-from mtpp.solving.registry import method
+from mtpp.solving.registry import ALL_FEATURES, method
 from mtpp.solving.run import Run
 
 Initial = Literal["cheapest", "adjusted-cheapest", "nearest-cheapest"]
@@ -28,7 +28,7 @@ Initial = Literal["cheapest", "adjusted-cheapest", "nearest-cheapest"]
         "nearest-cheapest adds the 5 markets nearest the depot",
     ],
     takes_start=True,
-    supports=SUPPORTED,
+    supports=ALL_FEATURES,
 )
 def tour_reduction(
     instance: Instance,

@@ -4,7 +4,6 @@ from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 from heuristics.meta.common import (
-    SUPPORTED,
     WALK_CHOICE,
     Walk,
     beats,
@@ -21,7 +20,7 @@ from heuristics.meta.common import (
 from mtpp.errors import real_number, whole_number
 from mtpp.plan.routes import Routes
 from mtpp.problem.instance import Instance
-from mtpp.solving.registry import method
+from mtpp.solving.registry import ALL_FEATURES, method
 from mtpp.solving.run import Run
 
 if TYPE_CHECKING:
@@ -35,7 +34,8 @@ _CHOICES = (
     "the paper's perturbation rules were not available, so what separates uph1, uph2 and cph is our choice",
     "it starts from the CAH plan; drop, add, exchange and the TSP heuristic are the shared descent",
     WALK_CHOICE,
-    "each fruitless round perturbs once more than the last, up to a limit, and then once again",
+    "each round without a better plan perturbs once more than the last, from 1 up to strength, in a cycle",
+    "a perturbation ends with a noisy greedy insertion, while units are missing or money is saved",
 )
 
 
@@ -44,14 +44,17 @@ _CHOICES = (
     title="Perturbation by double drops",
     source=SOURCE,
     fidelity="after Boctor, Laporte and Renaud",
-    choices=[*_CHOICES, "a perturbation drops two random markets, and cheapest insertion of others repairs"],
+    choices=[*_CHOICES, "a perturbation drops two random markets, which need not be consecutive"],
     takes_start=True,
-    supports=SUPPORTED,
+    supports=ALL_FEATURES,
 )
 def uph1(
     instance: Instance, run: Run, *, strength: int = 5, tolerance: float = 0.05, stall: int | None = None
 ) -> Routes | None:
-    """Perturb by double drops, and improve. `perturb_and_improve` explains the options."""
+    """Repeat: drop two random markets, insert others greedily, and run the shared descent.
+
+    `perturb_and_improve` explains the options.
+    """
     return perturb_and_improve(run, "uph1", [double_drop], improve, strength, tolerance, stall)
 
 
@@ -62,12 +65,15 @@ def uph1(
     fidelity="after Boctor, Laporte and Renaud",
     choices=[*_CHOICES, "a perturbation replaces two consecutive markets by a random one from outside"],
     takes_start=True,
-    supports=SUPPORTED,
+    supports=ALL_FEATURES,
 )
 def uph2(
     instance: Instance, run: Run, *, strength: int = 5, tolerance: float = 0.05, stall: int | None = None
 ) -> Routes | None:
-    """Perturb by double exchanges, and improve. `perturb_and_improve` explains the options."""
+    """Repeat: swap two consecutive markets for a random one, insert others greedily, and descend.
+
+    `perturb_and_improve` explains the options.
+    """
     return perturb_and_improve(run, "uph2", [double_exchange], improve, strength, tolerance, stall)
 
 
@@ -78,15 +84,18 @@ def uph2(
     fidelity="after Boctor, Laporte and Renaud",
     choices=[
         *_CHOICES,
-        "it uses both perturbations, and its improvement also replaces each pair of consecutive markets",
+        "it uses both perturbations, and its improvement also tries to replace each consecutive pair",
     ],
     takes_start=True,
-    supports=SUPPORTED,
+    supports=ALL_FEATURES,
 )
 def cph(
     instance: Instance, run: Run, *, strength: int = 5, tolerance: float = 0.05, stall: int | None = None
 ) -> Routes | None:
-    """Perturb in both ways, and improve by pairs too. `perturb_and_improve` explains the options."""
+    """Repeat: perturb as `uph1` or `uph2` does, at random, and run `descend_by_pairs`.
+
+    `perturb_and_improve` explains the options.
+    """
     both = [double_drop, double_exchange]
     return perturb_and_improve(run, "cph", both, descend_by_pairs, strength, tolerance, stall)
 
@@ -124,13 +133,13 @@ def perturb_and_improve(
 
 
 def double_drop(plan: "Plan") -> "Plan":
-    """Drop two random markets, and insert others in their stead."""
+    """Drop two random markets, and insert others while units are missing or money is saved."""
     leaving = sample(plan.moves.run, plan.markets, 2)
     return plan.drop(*leaving).fill(barred=leaving, noise=0.5)
 
 
 def double_exchange(plan: "Plan") -> "Plan":
-    """Replace two consecutive markets by a random one, and by more if something still lacks."""
+    """Replace two consecutive markets by a random one, and insert more as `double_drop` does."""
     run, markets = plan.moves.run, plan.markets
     place = run.rng.integers(max(len(markets) - 1, 1))
     leaving = markets[place : place + 2]
@@ -138,7 +147,7 @@ def double_exchange(plan: "Plan") -> "Plan":
 
 
 def descend_by_pairs(plan: "Plan") -> "Plan":
-    """Descend, and again after each double drop or double exchange of consecutive markets that helps."""
+    """Descend. Then try `drop_and_refill` once on each consecutive pair, and descend after each success."""
     plan = improve(plan)
     for place in in_time(plan.moves.run, range(len(plan.markets) - 1)):
         if beats(other := drop_and_refill(plan, plan.markets[place : place + 2]), plan):

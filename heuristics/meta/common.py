@@ -11,7 +11,6 @@ from heuristics.engine.repair import descend_under_rising_penalties
 from heuristics.engine.splitting import split
 from mtpp.errors import InputError, real_number
 from mtpp.problem.places import NO_MARKET
-from mtpp.solving.registry import FURTHER_RULES, STANDARD_FEATURES
 from mtpp.solving.run import Run
 
 if TYPE_CHECKING:
@@ -19,9 +18,8 @@ if TYPE_CHECKING:
 
 Item = TypeVar("Item")
 
-SUPPORTED = STANDARD_FEATURES | FURTHER_RULES
 FLEET_CHOICE = "in a fleet, the shared descent also moves and swaps stops between the vehicles"
-WALK_CHOICE = "it goes on from any plan within a tolerance of the best, and from a random plan when stuck"
+WALK_CHOICE = "it goes on from any plan within a tolerance of the best, and from a random plan after a stall"
 _FIRST_TRIES = 10
 _RECORD_KICKS = 20
 
@@ -106,10 +104,10 @@ def reroute(plan: "Plan") -> "Plan":
 
 
 def first_plan(moves: "Moves", routes: Iterable[Iterable[int]] | None = None) -> "Plan":
-    """Return the run's start, or else these routes made whole. Where that fails, try a few at random."""
+    """Return the run's start, or else these routes, completed. If that fails, try a few random plans."""
     plan = moves.plan(moves.run.start or routes or ())
     if not plan.feasible:
-        plan = _made_whole(plan, noise=0.0)
+        plan = _completed(plan, noise=0.0)
     for _ in in_time(moves.run, range(_FIRST_TRIES)):
         if plan.feasible:
             break
@@ -118,15 +116,15 @@ def first_plan(moves: "Moves", routes: Iterable[Iterable[int]] | None = None) ->
 
 
 def random_plan(moves: "Moves") -> "Plan":
-    """Send each vehicle that must go out to a random market, and add the rest with a noisy greed."""
+    """Send each vehicle that must go out to a random market, and add the rest greedily, with noise."""
     seeds = moves.run.rng.choice(moves.markets, max(moves.problem.fewest_routes, 1))
-    return _made_whole(moves.plan(seeds[:, np.newaxis]), noise=0.8)
+    return _completed(moves.plan(seeds[:, np.newaxis]), noise=0.8)
 
 
-def _made_whole(plan: "Plan", noise: float) -> "Plan":
+def _completed(plan: "Plan", noise: float) -> "Plan":
     moves, plan = plan.moves, plan.fill(noise=noise).resequence()
     if moves.run.instance.capacity_binds:
-        # Greed gives most stops to a few vehicles, and a descent would move them one at a time.
+        # Greedy insertion gives most stops to a few vehicles, and a descent would move them one at a time.
         tour = moves.plan([plan.markets]).resequence().markets
         plan = min(plan, split(moves, tour), key=by_value)
     return plan.repair(noise=noise).resequence()
@@ -161,7 +159,7 @@ def with_markets(plan: "Plan", markets: Iterable[int]) -> "Plan":
 
 
 def drop_and_refill(plan: "Plan", markets: Iterable[int], *, noise: float = 0.0) -> "Plan":
-    """Take these markets out, add others while something lacks or pays, and drop what that makes needless."""
+    """Take these markets out, add others while units are missing or money is saved, then drop what saves."""
     markets = list(markets)
     return _pruned(plan.drop(*markets).fill(barred=markets, noise=noise).resequence(), keep=[])
 
@@ -173,5 +171,5 @@ def add_and_prune(plan: "Plan", markets: Iterable[int]) -> "Plan":
 
 
 def _pruned(plan: "Plan", keep: list[int]) -> "Plan":
-    # Pruning is blind to capacity, so it can do harm.
+    # Pruning ignores capacity, so it can make the plan worse.
     return min(plan.prune(keep=keep), plan, key=by_value).resequence()

@@ -3,10 +3,10 @@
 from heuristics.classic.steps.finishing import complete
 from heuristics.classic.steps.moves import visit
 from heuristics.classic.steps.tour import Tour
-from heuristics.meta.common import SUPPORTED, compiled_moves, first_plan, improve, iterations, random_plan
+from heuristics.meta.common import compiled_moves, first_plan, improve, iterations, random_plan
 from mtpp.plan.routes import Routes
 from mtpp.problem.instance import Instance
-from mtpp.solving.registry import method
+from mtpp.solving.registry import ALL_FEATURES, method
 from mtpp.solving.run import Run
 
 
@@ -16,7 +16,7 @@ from mtpp.solving.run import Run
     source="this package",
     fidelity="own design",
     choices=["each market is inserted at its cheapest place, and the tour is finished as a classic's is"],
-    supports=SUPPORTED,
+    supports=ALL_FEATURES,
 )
 def random_markets(instance: Instance, run: Run, *, finish: bool = True) -> Routes | None:
     """Go through the markets in random order, and visit each that holds a missing unit."""
@@ -32,9 +32,9 @@ def random_markets(instance: Instance, run: Run, *, finish: bool = True) -> Rout
     title="Restarted descent, a control for the metaheuristics",
     source="this package",
     fidelity="own design",
-    choices=["a random plan is built by a noisy greed, as the other metaheuristics build theirs"],
+    choices=["a random plan is built by greedy insertion with noise, as in the other metaheuristics"],
     takes_start=True,
-    supports=SUPPORTED | {"budget"},
+    supports=ALL_FEATURES,
 )
 def restart(instance: Instance, run: Run, *, stall: int | None = None) -> Routes | None:
     """Run the shared descent from one random plan after another, and keep the best.

@@ -3,7 +3,6 @@
 from typing import TYPE_CHECKING
 
 from heuristics.meta.common import (
-    SUPPORTED,
     beats,
     by_value,
     compiled_moves,
@@ -17,7 +16,7 @@ from heuristics.meta.common import (
 from mtpp.errors import whole_number
 from mtpp.plan.routes import Routes, routes_of
 from mtpp.problem.instance import Instance
-from mtpp.solving.registry import method
+from mtpp.solving.registry import ALL_FEATURES, method
 from mtpp.solving.run import Run
 
 if TYPE_CHECKING:
@@ -37,7 +36,7 @@ if TYPE_CHECKING:
         "a population that has stopped improving is replaced by a random one",
     ],
     takes_start=True,
-    supports=SUPPORTED,
+    supports=ALL_FEATURES,
 )
 def ga(
     instance: Instance,

@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING
 from heuristics.engine.splitting import split
 from heuristics.meta.common import (
     FLEET_CHOICE,
-    SUPPORTED,
     WALK_CHOICE,
     Walk,
     beats,
@@ -22,7 +21,7 @@ from heuristics.meta.common import (
 from mtpp.errors import real_number, whole_number
 from mtpp.plan.routes import Routes
 from mtpp.problem.instance import Instance
-from mtpp.solving.registry import method
+from mtpp.solving.registry import ALL_FEATURES, method
 from mtpp.solving.run import Run
 
 if TYPE_CHECKING:
@@ -37,15 +36,15 @@ PATIENCE = 20
     source="Riera-Ledesma and Salazar-González (2005), European Journal of Operational Research 162, 142-152",
     fidelity="after Riera-Ledesma and Salazar-González",
     choices=[
-        "the tour of all markets is thinned by greedy drops first; 2-opt and 3-opt stand for Lin-Kernighan",
-        "a path is replaced by a noisy greedy insertion, which also adds markets that merely save",
-        "a shake inserts random markets, and drops the old ones that they make needless",
+        "the tour of all markets is reduced by greedy drops first; 2-opt and 3-opt stand for Lin-Kernighan",
+        "a path is replaced by a noisy greedy insertion, which also adds markets that only save money",
+        "a shake inserts random markets, and drops the old ones whose removal then saves",
         "in a fleet, a shake also makes two small random changes, such as a swap between vehicles",
         WALK_CHOICE,
         FLEET_CHOICE,
     ],
     takes_start=True,
-    supports=SUPPORTED,
+    supports=ALL_FEATURES,
 )
 def local_search(
     instance: Instance,
@@ -80,7 +79,7 @@ def local_search(
 
 
 def from_all_markets(moves: "Moves") -> "Plan":
-    """Return the run's start, or else a tour of all markets, shared among the vehicles and thinned."""
+    """Return the run's start, or else a tour of all markets, shared among the vehicles and reduced."""
     if moves.run.start:
         return first_plan(moves)
     full = split(moves, grand_tour(moves))

@@ -4,7 +4,6 @@ from typing import TYPE_CHECKING
 
 from heuristics.meta.common import (
     FLEET_CHOICE,
-    SUPPORTED,
     WALK_CHOICE,
     Walk,
     add_and_prune,
@@ -24,16 +23,14 @@ from heuristics.meta.local_search import PATIENCE, exchange_paths, from_all_mark
 from mtpp.errors import real_number, whole_number
 from mtpp.plan.routes import Routes
 from mtpp.problem.instance import Instance
-from mtpp.solving.registry import method
+from mtpp.solving.registry import ALL_FEATURES, method
 from mtpp.solving.run import Run
 
 if TYPE_CHECKING:
     from heuristics.engine.plan import Plan
 
 SOURCE = "Mansini and Tocchella (2009), Computers and Operations Research 36, 2263-2274"
-_BUDGET_CHOICE = (
-    "spending past the budget is fined, and repaired by the markets that save most for their detour"
-)
+_BUDGET_CHOICE = "overspending has a penalty, and is repaired by the markets that save most for their detour"
 
 
 @method(
@@ -49,7 +46,7 @@ _BUDGET_CHOICE = (
         FLEET_CHOICE,
     ],
     takes_start=True,
-    supports=SUPPORTED | {"budget"},
+    supports=ALL_FEATURES,
 )
 def enhanced_local_search(
     instance: Instance,
@@ -91,11 +88,11 @@ def trade_slack(plan: "Plan") -> "Plan":
     fidelity="after Mansini and Tocchella",
     choices=[
         "neighbourhood k takes out k random markets and puts in up to k; the shared descent follows",
-        "the multi-start form begins again from a random plan after some fruitless passes over all k",
+        "the multi-start form begins again from a random plan after some passes over all k with no gain",
         _BUDGET_CHOICE,
     ],
     takes_start=True,
-    supports=SUPPORTED | {"budget"},
+    supports=ALL_FEATURES,
 )
 def vns(
     instance: Instance,
@@ -112,7 +109,7 @@ def vns(
     neighbourhoods
         The largest k.
     restart
-        The fruitless passes over all neighbourhoods before a new start; none for a single start.
+        The passes over all neighbourhoods without a gain before a new start; none for a single start.
     stall
         Stop after this many shakes without a better plan.
     """

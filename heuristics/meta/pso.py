@@ -1,4 +1,4 @@
-"""Particle swarm optimisation for fleets. A position says how strongly each vehicle wants each market."""
+"""Particle swarm optimisation for fleets. A position has a weight for each vehicle and market."""
 
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from heuristics.meta.common import (
-    SUPPORTED,
     beats,
     by_value,
     compiled_moves,
@@ -21,13 +20,13 @@ from heuristics.meta.common import (
 from mtpp.errors import real_number, whole_number
 from mtpp.plan.routes import Routes
 from mtpp.problem.instance import Instance
-from mtpp.solving.registry import method
+from mtpp.solving.registry import ALL_FEATURES, method
 from mtpp.solving.run import Run
 
 if TYPE_CHECKING:
     from heuristics.engine.plan import Moves, Plan
 
-_GUSTS = 2  # wishes for a visit, and wishes against one, that are overturned in each flight
+_MUTATIONS = 2  # entries of a position that are set to 1, and visits that are set to 0, in each move
 
 
 class Space:
@@ -48,7 +47,7 @@ class Space:
         return position
 
     def decode(self, position: np.ndarray) -> "Plan":
-        """Give each market to the vehicles that want it most, if by more than a half."""
+        """Give each market to the vehicles with the largest weights for it, of those above a half."""
         rank = (-position).argsort(axis=0, kind="stable").argsort(axis=0)
         calls = (position > 0.5) & (rank < self.moves.problem.visit_limit[self.order])
         return self.moves.plan(self.order[row].tolist() for row in calls).resequence()
@@ -79,13 +78,13 @@ class Particle:
     source="this package; proposed in the conclusion of Choi and Lee (2010)",
     fidelity="own design",
     choices=[
-        "a position holds a wish between 0 and 1 for each vehicle and market; a wish above a half is a visit",
+        "a position has a weight from 0 to 1 for each vehicle and market; above a half is a visit",
         "a decoded plan is repaired and improved by the shared descent, and the particle remembers that plan",
         "the particles stand in a ring, and each is guided by the best among itself and its two neighbours",
-        "a gust overturns a few wishes in each flight, and a swarm that has stopped improving is scattered",
+        "each move also sets a few weights to 0 or 1, and a swarm that has stopped improving is replaced",
     ],
     takes_start=True,
-    supports=SUPPORTED,
+    supports=ALL_FEATURES,
 )
 def pso(
     instance: Instance,
@@ -97,16 +96,16 @@ def pso(
     restart: int = 20,
     stall: int | None = None,
 ) -> Routes | None:
-    """Fly each particle towards its own best plan and its neighbours' best, and decode where it lands.
+    """Move each particle towards its own best plan and its neighbours' best, and decode its position.
 
     Parameters
     ----------
     particles
-        The size of the swarm. Each flies once in an iteration.
+        The size of the swarm. Each moves once in an iteration.
     inertia, pull
         The share of its velocity that a particle keeps, and the greatest weight of each best position.
     restart
-        The iterations without progress after which the swarm is scattered.
+        The iterations without progress after which the swarm is replaced by a random one.
     stall
         Stop after this many iterations without a better plan.
     """
@@ -116,30 +115,32 @@ def pso(
     whole_number("The option restart of pso", restart, minimum=1)
     moves = compiled_moves(run)
     leader, space = first_plan(moves), Space(moves)
-    swarm, idle = [_launch(space, leader)], 0
+    swarm, idle = [_new_particle(space, leader)], 0
     for _ in iterations(run, stall=stall, default_stall=40):
-        swarm += [_launch(space, random_plan(moves)) for _ in in_time(run, range(particles - len(swarm)))]
+        swarm += [
+            _new_particle(space, random_plan(moves)) for _ in in_time(run, range(particles - len(swarm)))
+        ]
         leader = min(swarm, key=by_value).best
         for number, particle in in_time(run, enumerate(swarm)):
             guide = min((swarm[(number + side) % len(swarm)] for side in (-1, 0, 1)), key=by_value)
             particle.fly(guide.best_position, inertia, pull, run.rng)
-            _gust(particle.position, run.rng)
+            _mutate(particle.position, run.rng)
             plan = improve(space.decode(particle.position).repair(noise=0.5))
             if plan.value <= particle.value:
                 particle.best, particle.best_position = plan, space.encode(plan)
         idle = 0 if any(beats(particle.best, leader) for particle in swarm) else idle + 1
         if idle >= restart:
-            swarm, idle = [_launch(space, random_plan(moves))], 0
+            swarm, idle = [_new_particle(space, random_plan(moves))], 0
     return run.best
 
 
-def _launch(space: Space, plan: "Plan") -> Particle:
+def _new_particle(space: Space, plan: "Plan") -> Particle:
     plan = improve(plan)
     position = space.encode(plan)
     return Particle(position.copy(), np.zeros(position.shape), plan, position)
 
 
-def _gust(position: np.ndarray, rng: np.random.Generator) -> None:
-    visits = rng.permutation(np.flatnonzero(position > 0.5))[:_GUSTS]
-    position.flat[rng.integers(position.size, size=_GUSTS)] = 1.0
+def _mutate(position: np.ndarray, rng: np.random.Generator) -> None:
+    visits = rng.permutation(np.flatnonzero(position > 0.5))[:_MUTATIONS]
+    position.flat[rng.integers(position.size, size=_MUTATIONS)] = 1.0
     position.flat[visits] = 0.0

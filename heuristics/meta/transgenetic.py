@@ -6,7 +6,6 @@ import numpy as np
 
 from heuristics.meta.common import (
     FLEET_CHOICE,
-    SUPPORTED,
     add_and_prune,
     beats,
     by_value,
@@ -22,7 +21,7 @@ from heuristics.meta.common import (
 from mtpp.errors import whole_number
 from mtpp.plan.routes import Routes
 from mtpp.problem.instance import Instance
-from mtpp.solving.registry import method
+from mtpp.solving.registry import ALL_FEATURES, method
 from mtpp.solving.run import Run
 
 if TYPE_CHECKING:
@@ -35,13 +34,13 @@ if TYPE_CHECKING:
     source="Goldbarg, Bagi and Goldbarg (2009), European Journal of Operational Research 199, 36-45",
     fidelity="after Goldbarg, Bagi and Goldbarg",
     choices=[
-        "the first plans are built by a noisy greed; 2-opt and 3-opt stand for Lin-Kernighan",
+        "the first plans are built greedily, with noise; 2-opt and 3-opt stand for Lin-Kernighan",
         "the chance of a plasmid falls evenly over an epoch; then the plans are renewed and the host stays",
         "a plasmid's markets are inserted one by one, each at its cheapest place",
         FLEET_CHOICE,
     ],
     takes_start=True,
-    supports=SUPPORTED,
+    supports=ALL_FEATURES,
 )
 def transgenetic(
     instance: Instance,
@@ -53,7 +52,7 @@ def transgenetic(
     epoch: int = 60,
     stall: int | None = None,
 ) -> Routes | None:
-    """Attack every plan with a plasmid or a transposon, and keep the changes that save.
+    """Change every plan by a plasmid or a transposon, and keep the changes that save.
 
     Parameters
     ----------
@@ -89,7 +88,7 @@ def transgenetic(
 
 
 def plasmid(plan: "Plan", fragment: np.ndarray) -> "Plan":
-    """Write a fragment from the host into the plan, and drop the markets that are then needless."""
+    """Write a fragment from the host into the plan, and drop the markets whose removal then saves."""
     return add_and_prune(plan, fragment).descend(exchanges=False)
 
 

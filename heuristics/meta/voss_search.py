@@ -9,7 +9,6 @@ import numpy as np
 
 from heuristics.classic.voss_construction import SOURCE
 from heuristics.meta.common import (
-    SUPPORTED,
     add_and_prune,
     beats,
     by_value,
@@ -26,7 +25,7 @@ from heuristics.meta.common import (
 from mtpp.errors import real_number, whole_number
 from mtpp.plan.routes import Routes
 from mtpp.problem.instance import Instance
-from mtpp.solving.registry import method
+from mtpp.solving.registry import ALL_FEATURES, method
 from mtpp.solving.run import Run
 
 if TYPE_CHECKING:
@@ -35,7 +34,7 @@ if TYPE_CHECKING:
 Flips = frozenset[int]  # the markets that enter or leave in one move
 
 _TRACED_MOVES = 200
-_FROZEN = 0.03  # of the first temperature
+_FINAL_TEMPERATURE = 0.03  # of the first temperature
 
 
 class ReverseElimination:
@@ -85,14 +84,14 @@ class CancellationSequences:
     source=SOURCE,
     fidelity="after Voß",
     choices=[
-        "a move flips several markets, so the memories judge its whole set of flips; a record is never tabu",
+        "a move flips several markets, so the memories judge all its flips at once; a new best is never tabu",
         f"reverse elimination traces the last {_TRACED_MOVES} moves",
         "each iteration looks at a random sample of drops and of adds",
         "the strategic oscillation adds random markets and drops back, or the reverse, after a stall",
         "each plan visited is also improved by the shared descent, which moves stops between vehicles",
     ],
     takes_start=True,
-    supports=SUPPORTED,
+    supports=ALL_FEATURES,
 )
 def tabu(
     instance: Instance,
@@ -115,7 +114,7 @@ def tabu(
     candidates
         The drops, and the adds, that one iteration tries.
     oscillation
-        The iterations without progress after which the search swings to a far larger or smaller tour.
+        The iterations without progress after which the search moves to a far larger or smaller tour.
     stall
         Stop after this many iterations without a better plan.
     """
@@ -180,12 +179,12 @@ def _intensified(plan: "Plan") -> "Plan":
     fidelity="after Voß",
     choices=[
         "the first temperature is a share of the median rise among random moves from the first local optimum",
-        f"cooling is geometric, and starts again below {_FROZEN:.0%} of the first temperature",
+        f"cooling is geometric, and starts again below {_FINAL_TEMPERATURE:.0%} of the first temperature",
         "in a fleet, half of the moves are small random changes, such as moves and swaps between vehicles",
         "the best plan at each temperature is also improved by the shared descent, outside the walk",
     ],
     takes_start=True,
-    supports=SUPPORTED,
+    supports=ALL_FEATURES,
 )
 def annealing(
     instance: Instance,
@@ -213,11 +212,11 @@ def annealing(
     fraction("The option cooling of annealing", cooling)
     whole_number("The option trials of annealing", trials, minimum=1)
     plan = improve(first_plan(compiled_moves(run)))
-    temperature = hottest = heat * _typical_rise(plan)
+    temperature = initial = heat * _typical_rise(plan)
     for _ in iterations(run, stall=stall, default_stall=100):
         walk = [plan := metropolis(plan, temperature) for _ in in_time(run, range(trials))]
         improve(min(walk, key=by_value, default=plan))
-        temperature = temperature * cooling if temperature > _FROZEN * hottest else hottest
+        temperature = temperature * cooling if temperature > _FINAL_TEMPERATURE * initial else initial
     return run.best
 
 

@@ -2,6 +2,7 @@
 
 A heuristic takes its published steps on a single tour. Where that is a valid plan for one vehicle, it is the
 answer, and no compiler is loaded. Otherwise the engine splits the tour, repairs it and improves it.
+So it does under a budget, since the steps minimise travel plus purchases and the objective is then travel.
 """
 
 import math
@@ -16,12 +17,9 @@ from heuristics.engine.repair import by_validity, descend_under_rising_penalties
 from heuristics.engine.splitting import splits
 from mtpp.plan.checker import rounding_slack
 from mtpp.plan.routes import Routes
-from mtpp.solving.registry import FURTHER_RULES, STANDARD_FEATURES
 
 if TYPE_CHECKING:
     from heuristics.engine.plan import Plan
-
-SUPPORTED = STANDARD_FEATURES | FURTHER_RULES
 
 
 def complete(tour: Tour, finish: bool = True) -> Routes | None:
@@ -39,15 +37,15 @@ def complete(tour: Tour, finish: bool = True) -> Routes | None:
         _go_round_missing_roads(tour)
     routes, objective = tour.routes, run.objective(tour.routes)
     run.offer(routes, objective)
-    if objective < math.inf and (is_alone or not finish):
+    if objective < math.inf and (not finish or (is_alone and instance.budget is None)):
         return routes
     first, last = _through_the_engine(tour, finish)
     if last.objective < objective - rounding_slack(last.objective):
-        cost = objective if tour.is_given else tour.money
+        cost = first.driving + first.spent if tour.is_given else tour.money
         for action, plan in ("split", first), ("improve" if first.feasible else "repair", last):
             if plan.routes != routes:
                 tour.set_routes(routes := plan.routes)
-                before, cost = cost, plan.objective if plan.feasible else tour.money
+                before, cost = cost, plan.driving + plan.spent if plan.feasible else tour.money
                 run.step(Move(action, None, before - cost), routes)
         last.offer()
     return run.best

@@ -6,9 +6,9 @@ from mtpp.problem.validation import Floats, Ints
 
 
 class PriceLadder:
-    """Each product's offers by rising price. The demand is bought from the visited ones, bottom up.
+    """Each product's offers by rising price. The demand is bought from the visited ones, cheapest first.
 
-    Running totals of units and money along each ladder price a change without buying everything again.
+    Running totals of units and money along each list price a change without buying everything again.
     Vehicle capacity plays no part here.
     """
 
@@ -19,15 +19,15 @@ class PriceLadder:
         self._stock = np.take_along_axis(supply.T, self._seller, axis=1)
         self._price = np.zeros((len(demand), depth + 1))
         np.copyto(self._price[:, :-1], np.take_along_axis(prices.T, self._seller, 1), where=self._stock > 0)
-        self._rung = np.full(prices.shape, depth, dtype=np.int32)
-        np.put_along_axis(self._rung.T, self._seller, np.where(self._stock > 0, np.arange(depth), depth), 1)
+        self._rank = np.full(prices.shape, depth, dtype=np.int32)
+        np.put_along_axis(self._rank.T, self._seller, np.where(self._stock > 0, np.arange(depth), depth), 1)
         self._largest_offer = self._stock.max(axis=1)
         # Each product counts its units on from the last one's, so one binary search serves them all.
         span = self._stock.sum(axis=1) + 1
         self._base = span.cumsum() - span
         self._units = self._base[:, np.newaxis].repeat(depth + 1, axis=1)
         self._money = np.zeros(self._units.shape)
-        self._rungs_used = np.zeros(len(demand), dtype=np.int32)
+        self._ranks_used = np.zeros(len(demand), dtype=np.int32)
         self._bill = np.zeros(len(demand))
         self._stale = np.zeros(len(demand), dtype=bool)
         self._cover, self._covered_shortfall = np.zeros(len(prices), dtype=np.int64), np.zeros_like(demand)
@@ -44,7 +44,7 @@ class PriceLadder:
         self.visited[market] = visited
         self.held += self.supply[market] if visited else -self.supply[market]
         self.shortfall = np.maximum(self.demand - self.held, 0)
-        # An offer so far up that no single drop would reach it changes no total that is ever read.
+        # An offer so expensive that no single drop would reach it changes no total that is ever read.
         sold = self.supply[market].nonzero()[0]
         self._stale[sold] |= self._units_below(market, sold) < (self.demand + self._largest_offer)[sold]
         if visited:
@@ -62,8 +62,8 @@ class PriceLadder:
         """Return what the same purchases cost at other `prices`."""
         self._refresh(self._stale.nonzero()[0])
         bought = np.diff(np.minimum(self._units, (self._base + self.demand)[:, np.newaxis]))
-        product, rung = bought.nonzero()
-        return float(bought[product, rung] @ prices[self._seller[product, rung], product])
+        product, rank = bought.nonzero()
+        return float(bought[product, rank] @ prices[self._seller[product, rank], product])
 
     def cover(self) -> Ints:
         """Return, for each market, how many of the missing units it holds."""
@@ -85,8 +85,8 @@ class PriceLadder:
     def gains_among(self, markets: Ints, counted: np.ndarray) -> Floats:
         """Return `gains` on the bill of the products that are marked in `counted`."""
         self._refresh((self._stale & counted & (self.shortfall < self._largest_offer)).nonzero()[0])
-        of_use = np.where(self.shortfall, self._depth, self._rungs_used) * counted
-        row, product = (self._rung[markets] < of_use).nonzero()
+        of_use = np.where(self.shortfall, self._depth, self._ranks_used) * counted
+        row, product = (self._rank[markets] < of_use).nonzero()
         return np.bincount(row, self._offer_gains(markets[row], product), len(markets)).astype(float)
 
     def product_gains(self, sellers: Ints, product: int) -> Floats:
@@ -106,7 +106,7 @@ class PriceLadder:
         losses = np.full(len(markets), np.inf)
         surplus = np.maximum(self.held - self.demand, 0)
         spared = (self.supply[markets] <= surplus).all(axis=1, where=counted).nonzero()[0]
-        row, product = (self._rung[markets[spared]] < self._rungs_used * counted).nonzero()
+        row, product = (self._rank[markets[spared]] < self._ranks_used * counted).nonzero()
         market, demand = markets[spared[row]], self.demand[product]
         below, stock = self._units_below(market, product), self.supply[market, product]
         bought, next_unit = np.minimum(demand - below, stock), np.maximum(demand, below + stock)
@@ -119,19 +119,19 @@ class PriceLadder:
         wanted = np.maximum(demand - self._units_below(market, product), 0)
         bought = np.where(stock <= missing, stock, np.minimum(wanted, stock))
         gains = -bought * self.prices[market, product]
-        ousts = (bought > missing).nonzero()[0]
-        kept = (demand - bought)[ousts]
-        gains[ousts] += self._bill[product[ousts]] - self._price_of(product[ousts], kept)
+        replaces = (bought > missing).nonzero()[0]
+        kept = (demand - bought)[replaces]
+        gains[replaces] += self._bill[product[replaces]] - self._price_of(product[replaces], kept)
         return gains
 
     def _units_below(self, market: int | Ints, product: Ints) -> Ints:
-        return self._units[product, self._rung[market, product]] - self._base[product]
+        return self._units[product, self._rank[market, product]] - self._base[product]
 
     def _price_of(self, product: Ints, units: Ints) -> Floats:
         """Return what the cheapest `units` of each product cost."""
         marks, mark = self._units.ravel(), self._base[product] + units
-        rung = marks.searchsorted(mark, side="right") - 1
-        return self._money.ravel()[rung] + (mark - marks[rung]) * self._price.ravel()[rung]
+        rank = marks.searchsorted(mark, side="right") - 1
+        return self._money.ravel()[rank] + (mark - marks[rank]) * self._price.ravel()[rank]
 
     def _refresh(self, products: Ints) -> None:
         if not len(products):
@@ -140,6 +140,6 @@ class PriceLadder:
         units, demand = stock.cumsum(axis=1), self.demand[products]
         self._units[products, 1:] = units + self._base[products, np.newaxis]
         self._money[products, 1:] = (stock * self._price[products, :-1]).cumsum(axis=1)
-        self._rungs_used[products] = (units - stock < demand[:, np.newaxis]).sum(axis=1)
+        self._ranks_used[products] = (units - stock < demand[:, np.newaxis]).sum(axis=1)
         self._bill[products] = self._price_of(products, demand - self.shortfall[products])
         self._stale[products] = False

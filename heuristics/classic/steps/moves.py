@@ -53,7 +53,7 @@ def best_addition(tour: Tour, *, weight: float = 1.0, barred: Iterable[int] = ()
 
 
 def best_drop(tour: Tour, *, verify: bool = True) -> Move | None:
-    """Return the removal that saves most, shortcut - dearer purchases, if any saves and meets the demand.
+    """Return the removal that saves most, shortcut - rise in purchases, if any saves and meets the demand.
 
     With `verify`, a given plan stays valid under all rules.
     """
