@@ -1,48 +1,92 @@
-"""The whole zoo side by side: gap and time of every heuristic, the small exact methods, and budgets."""
+"""The zoo side by side: rankings at equal time, the further rules, the small exact methods, and budgets."""
 
-from collections.abc import Iterator
+import json
+import tempfile
+from collections.abc import Iterable, Iterator
+from itertools import product
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 import mtpp
-from benchmarks.common import data_folder, listed, listed_instances, run_parts, save
+from benchmarks.common import data_folder, listed_cases, run_parts, save
+from benchmarks.rule_files import rule_instances
+from mtpp.analysis import intervals, paired_tests
 
-SECONDS, SEED = 3, 1
+SECONDS, SEEDS = 0.5, (1, 2, 3)
 SMALL_EXACT = ("lexicographic", "dp", "branch-and-bound")
-# The most that a metaheuristic may average, in percent.
-TARGETS = {"class 3": 1, "fleets": 2}
+# On each of these files `restart` with seed 0 missed the listed value, so the rankings use other seeds.
+HARD_FOR_ONE = (
+    r"/EEuclideo\.(?:250\.200\.2|350\.150\.[13])\.|"
+    r"CapEuclideo\.(?:100\.(?:150|200)\.95|150\.(?:50\.8|1[05]0\.95|200\.8)|200\.(?:50\.(?:8|95)|100\.8))\.1\."
+)
+HARD_CVRP = r"A-n(?:45-k7|53-k7|60-k9|63-k9|65-k9)"
+HARD_WITH_RULES = r"RC105\.50|R107\.50|cordeau/p05|HVRP15|SCA8-1|inst83"
 
 Case = tuple[mtpp.Instance, float]
 
 
-def heuristics() -> pd.DataFrame:
-    """Run every heuristic on class 3 up to 100 nodes, and on the recipe's fleets up to 50 nodes."""
-    sets = {
-        "class 3": _cases(r"class3/EEuclideo\.(?:50|100)\."),
-        "fleets": [case for case in _cases(r"recipe\.[1-5]0\.") if case[0].fleet.vehicles > 1],
+def one_vehicle() -> pd.DataFrame:
+    """Rank the metaheuristics on 12 files of classes 3 and 4."""
+    return _ranking("zoo_one_vehicle", listed_cases(HARD_FOR_ONE))
+
+
+def fleets() -> pd.DataFrame:
+    """Rank the metaheuristics on 12 fleets, half of them with further rules or a choice of stops."""
+    return _ranking("zoo_fleets", hard_fleets())
+
+
+def hard_fleets() -> list[Case]:
+    tight = [case for case in listed_cases(r"recipe\.100\.1") if case[0].fleet.capacity == 10]
+    return tight + listed_cases(HARD_CVRP) + rule_instances(HARD_WITH_RULES)
+
+
+def _ranking(name: str, cases: list[Case]) -> pd.DataFrame:
+    """Give each mean gap with its 95% interval over the files, and a paired test against `restart`."""
+    methods = ["random", *(entry.name for entry in mtpp.methods() if "stall" in entry.options)]
+    runs = _solve_all(name, methods, cases, SEEDS, time_limit=SECONDS)
+    by_file = runs.groupby(["method", "instance"], as_index=False)["gap"].mean()
+    gaps, tests = intervals(by_file, "gap", by="method"), paired_tests(runs, baseline="restart")
+    counts = tests[["better", "tied", "worse"]].astype(str).agg(" / ".join, axis=1)
+    columns = {
+        "mean gap %": gaps["mean"].round(2),
+        "±": (gaps["high"] - gaps["mean"]).round(2),
+        "values reached": (runs["gap"] < 1e-6).groupby(runs["method"]).sum(),
+        "no plan": runs["gap"].isna().groupby(runs["method"]).sum(),
+        "better / tied / worse": counts,
+        "p": tests["p"],
+        "p (Holm)": tests["p (Holm)"],
     }
-    entries = [entry for entry in mtpp.methods() if not entry.exact]
-    entries.sort(key=lambda entry: "stall" in entry.options)
-    runs = _solve_all("zoo", [entry.name for entry in entries], sets)
-    rows = []
-    for entry in entries:
-        row: dict[str, Any] = {"method": entry.name}
-        met = True
-        for name, most in TARGETS.items():
-            own = runs[(runs["method"] == entry.name) & (runs["set"] == name)]
-            row |= {f"{name}: {column}": figure for column, figure in _figures(own).items()}
-            met &= own["gap"].mean(skipna=False) <= most
-        is_metaheuristic = "stall" in entry.options
-        rows.append(row | {"within 1% and 2%": ("yes" if met else "NO") if is_metaheuristic else "no target"})
-    return pd.DataFrame(rows)
+    table = pd.DataFrame(columns).sort_values("mean gap %").rename_axis("method")
+    return table.reset_index().astype(object).fillna("")
+
+
+def rules() -> pd.DataFrame:
+    """Count the plans that each heuristic finds in 3 iterations, on the tiny cases of the further rules."""
+    methods = [entry.name for entry in mtpp.methods() if not entry.exact]
+    runs = _solve_all("zoo_rules", methods, list(_tiny_rule_cases()), [0], iterations=3)
+    return pd.DataFrame(
+        {"method": method, "plans": f"{own['gap'].count()}/{len(own)}"} | _figures(own)
+        for method, own in runs.groupby("method")
+    )
+
+
+def _tiny_rule_cases() -> Iterator[Case]:
+    """Yield the cases that have a plan."""
+    for number, line in enumerate((data_folder() / "rules/tiny.jsonl").read_text().splitlines()):
+        if (case := json.loads(line))["optimum"] is not None:
+            with tempfile.TemporaryDirectory() as folder:
+                for name, text in case["files"].items():
+                    Path(folder, name).write_text(text)
+                yield mtpp.read(folder).with_name(f"{case['group']}-{number}"), case["optimum"]
 
 
 def small_exact() -> pd.DataFrame:
     """Prove the recipe's optima for one vehicle, at the sizes that all three methods take."""
     rows = []
-    for instance, optimum in _cases(r"recipe\.[12]0\."):
+    for instance, optimum in listed_cases(r"recipe\.[12]0\."):
         for method in (*SMALL_EXACT, "exact") if instance.fleet.vehicles == 1 else ():
             result = mtpp.solve(instance, method, time_limit=10, solver="highs", progress=False)
             row = {"nodes": len(instance.nodes), "method": method, "proved": result.status == "optimal"}
@@ -57,12 +101,12 @@ def small_exact() -> pd.DataFrame:
 
 
 def budgets() -> pd.DataFrame:
-    """Compare the heuristics that take a budget with the optima that `exact` proves."""
+    """Compare the heuristics under a budget with the optima that `exact` proves."""
     proofs = [mtpp.solve(case, time_limit=20, solver="highs", progress=False) for case in _budgeted()]
     proved = [result for result in proofs if result.status == "optimal"]
     cases = [(result.instance, result.objective) for result in proved if result.objective is not None]
-    names = [entry.name for entry in mtpp.methods() if "budget" in entry.supports and not entry.exact]
-    runs = _solve_all("zoo_budgets", names, {"budgets": cases})
+    names = [entry.name for entry in mtpp.methods() if not entry.exact]
+    runs = _solve_all("zoo_budgets", names, cases, [1], time_limit=SECONDS)
     exact = {"method": "exact", "at optimum": f"{len(proved)}/{len(proofs)} proved in 20 s"}
     exact_row = exact | {"mean s": round(float(np.mean([result.seconds for result in proofs])), 3)}
     rows = [{"method": name} | _figures(runs[runs["method"] == name]) for name in names]
@@ -82,30 +126,29 @@ def _budgeted() -> Iterator[mtpp.Instance]:
             yield instance.with_budget(budget).with_name(f"{instance.name}, budget {budget}")
 
 
-def _cases(pattern: str) -> list[Case]:
-    return list(zip(listed_instances(pattern), map(float, listed(pattern)["value"]), strict=True))
-
-
-def _solve_all(name: str, methods: list[str], sets: dict[str, list[Case]]) -> pd.DataFrame:
-    """Solve each case with each method, which stops early on reaching the optimum."""
+def _solve_all(
+    name: str, methods: list[str], cases: list[Case], seeds: Iterable[int], **limits: Any
+) -> pd.DataFrame:
+    """Solve each case with each seed and method. A run stops early on reaching the listed value."""
     rows = []
-    for method in methods:
-        for label, cases in sets.items():
-            for instance, optimum in cases:
-                result = mtpp.solve(
-                    instance, method, time_limit=SECONDS, target=optimum, seed=SEED, progress=False
-                )
-                rows.append({"set": label, "method": method} | _outcome(result, optimum))
+    for instance, value in cases:
+        # The methods take turns, so that a change in the machine's speed affects all alike.
+        for seed, method in product(seeds, methods):
+            result = mtpp.solve(instance, method, target=value, seed=seed, progress=False, **limits)
+            rows.append({"method": method, "seed": seed} | _outcome(result, value))
         save(pd.DataFrame(rows), name)
     return pd.DataFrame(rows)
 
 
-def _outcome(result: mtpp.Result, optimum: float) -> dict[str, Any]:
+def _outcome(result: mtpp.Result, value: float) -> dict[str, Any]:
+    """Describe a run. It stops at the listed value, so a plan below that counts as equal to it."""
+    objective = np.nan if result.objective is None else max(result.objective, value)
     return {
         "instance": result.instance.name,
         "fleet": str(result.instance.fleet),
-        "objective": result.objective,
-        "gap": np.nan if result.objective is None else 100 * (result.objective / optimum - 1),
+        "cost": result.cost,
+        "objective": objective,
+        "gap": 100 * (objective / value - 1),
         "seconds": result.seconds,
     }
 
@@ -121,4 +164,5 @@ def _figures(runs: pd.DataFrame) -> dict[str, Any]:
 
 
 if __name__ == "__main__":
-    run_parts({"heuristics": heuristics, "small-exact": small_exact, "budgets": budgets})
+    rankings = {"one-vehicle": one_vehicle, "fleets": fleets}
+    run_parts(rankings | {"rules": rules, "small-exact": small_exact, "budgets": budgets})

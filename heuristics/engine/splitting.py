@@ -44,12 +44,14 @@ def splits(moves: "Moves", tour: Ints) -> Iterator["Plan"]:
 
 
 def _cuts(moves: "Moves", tour: Ints) -> Iterator["Plan"]:
-    """Cut for as few vehicles as can carry the demand, and for as many as must go out."""
+    """Cut for as few vehicles of each size as can carry the demand, and for as many as must go out."""
     instance = moves.run.instance
     market, _, quantity = fill_by_price(instance, np.unique(tour))
     units = (
         np.bincount(market, quantity, len(instance.nodes))[tour] + 1e-6
     )  # a stop that sells nothing counts
     share = (units.cumsum() - units / 2) / units.sum()
-    for count in sorted({vehicles_needed(instance), max(moves.problem.fewest_routes, 1)}):
+    counts = {-(-instance.total_demand // kind.capacity) for kind in instance.vehicle_types if kind.capacity}
+    counts |= {vehicles_needed(instance), moves.problem.fewest_routes}
+    for count in np.unique(np.clip(list(counts), 1, moves.vehicles)):
         yield moves.plan(np.split(tour, share.searchsorted(np.arange(1, count) / count))).resequence()

@@ -27,14 +27,15 @@ if TYPE_CHECKING:
     from heuristics.engine.plan import Plan
 
 Procedure = Callable[["Plan"], "Plan"]
+Perturbation = Callable[["Plan", int], "Plan"]
 
 SOURCE = "Boctor, Laporte and Renaud (2003), Computers and Operations Research 30, 491-504"
-_PATIENCE = 80
+_PATIENCE = 25
 _CHOICES = (
     "the paper's perturbation rules were not available, so what separates uph1, uph2 and cph is our choice",
     "it starts from the CAH plan; drop, add, exchange and the TSP heuristic are the shared descent",
     WALK_CHOICE,
-    "each round without a better plan perturbs once more than the last, from 1 up to strength, in a cycle",
+    "each round without a better plan takes out one more pair, from 1 up to strength, in a cycle",
     "a perturbation ends with a noisy greedy insertion, while units are missing or money is saved",
 )
 
@@ -44,14 +45,14 @@ _CHOICES = (
     title="Perturbation by double drops",
     source=SOURCE,
     fidelity="after Boctor, Laporte and Renaud",
-    choices=[*_CHOICES, "a perturbation drops two random markets, which need not be consecutive"],
+    choices=[*_CHOICES, "a perturbation drops pairs of random markets, which need not be consecutive"],
     takes_start=True,
     supports=ALL_FEATURES,
 )
 def uph1(
     instance: Instance, run: Run, *, strength: int = 5, tolerance: float = 0.05, stall: int | None = None
 ) -> Routes | None:
-    """Repeat: drop two random markets, insert others greedily, and run the shared descent.
+    """Repeat: drop pairs of random markets, insert others greedily, and run the shared descent.
 
     `perturb_and_improve` explains the options.
     """
@@ -63,14 +64,14 @@ def uph1(
     title="Perturbation by double exchanges",
     source=SOURCE,
     fidelity="after Boctor, Laporte and Renaud",
-    choices=[*_CHOICES, "a perturbation replaces two consecutive markets by a random one from outside"],
+    choices=[*_CHOICES, "a perturbation replaces pairs of consecutive markets, each by a random one"],
     takes_start=True,
     supports=ALL_FEATURES,
 )
 def uph2(
     instance: Instance, run: Run, *, strength: int = 5, tolerance: float = 0.05, stall: int | None = None
 ) -> Routes | None:
-    """Repeat: swap two consecutive markets for a random one, insert others greedily, and descend.
+    """Repeat: swap consecutive pairs of markets for random ones, insert others greedily, and descend.
 
     `perturb_and_improve` explains the options.
     """
@@ -103,7 +104,7 @@ def cph(
 def perturb_and_improve(
     run: Run,
     name: str,
-    perturbations: Sequence[Procedure],
+    perturbations: Sequence[Perturbation],
     improvement: Procedure,
     strength: int,
     tolerance: float,
@@ -114,7 +115,7 @@ def perturb_and_improve(
     Parameters
     ----------
     strength
-        The most perturbations in one iteration.
+        The most pairs of markets that one perturbation takes out.
     tolerance
         How much worse than the best a plan to go on from may be, as a share of the best plan's travel.
     stall
@@ -125,25 +126,23 @@ def perturb_and_improve(
     start = run.start or run.delegate("cah", time_limit=run.remaining / 4)
     walk = Walk(improvement(first_plan(compiled_moves(run), start)), tolerance, _PATIENCE)
     for _ in iterations(run, stall=stall, default_stall=500):
-        trial = walk.plan
-        for _ in in_time(run, range(1 + walk.failures % strength)):
-            trial = perturbations[int(run.rng.integers(len(perturbations)))](trial)
-        walk.consider(improvement(trial.repair()))
+        perturb = perturbations[int(run.rng.integers(len(perturbations)))]
+        walk.consider(improvement(perturb(walk.plan, 1 + walk.failures % strength).repair()))
     return run.best
 
 
-def double_drop(plan: "Plan") -> "Plan":
-    """Drop two random markets, and insert others while units are missing or money is saved."""
-    leaving = sample(plan.moves.run, plan.markets, 2)
+def double_drop(plan: "Plan", pairs: int = 1) -> "Plan":
+    """Drop pairs of random markets, and insert others while units are missing or money is saved."""
+    leaving = sample(plan.moves.run, plan.markets, 2 * pairs)
     return plan.drop(*leaving).fill(barred=leaving, noise=0.5)
 
 
-def double_exchange(plan: "Plan") -> "Plan":
-    """Replace two consecutive markets by a random one, and insert more as `double_drop` does."""
+def double_exchange(plan: "Plan", pairs: int = 1) -> "Plan":
+    """Replace each pair on a path of markets by a random one, and insert more as `double_drop` does."""
     run, markets = plan.moves.run, plan.markets
-    place = run.rng.integers(max(len(markets) - 1, 1))
-    leaving = markets[place : place + 2]
-    return with_markets(plan.drop(*leaving), sample(run, outside(plan), 1)).fill(barred=leaving, noise=0.5)
+    place = run.rng.integers(max(len(markets) - 2 * pairs + 1, 1))
+    leaving, entering = markets[place : place + 2 * pairs], sample(run, outside(plan), pairs)
+    return with_markets(plan.drop(*leaving), entering).fill(barred=leaving, noise=0.5)
 
 
 def descend_by_pairs(plan: "Plan") -> "Plan":

@@ -2,6 +2,8 @@
 
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from heuristics.meta.common import (
     FLEET_CHOICE,
     WALK_CHOICE,
@@ -87,7 +89,8 @@ def trade_slack(plan: "Plan") -> "Plan":
     source=SOURCE,
     fidelity="after Mansini and Tocchella",
     choices=[
-        "neighbourhood k takes out k random markets and puts in up to k; the shared descent follows",
+        "neighbourhood k takes out a path of k twentieths of the stops, and at least k",
+        "it puts in up to k random markets, and the shared descent follows",
         "the multi-start form begins again from a random plan after some passes over all k with no gain",
         _BUDGET_CHOICE,
     ],
@@ -127,8 +130,8 @@ def vns(
 
 
 def random_neighbour(plan: "Plan", k: int) -> "Plan":
-    """Take out `k` random markets, put in up to `k` others, and repair."""
-    run = plan.moves.run
-    leaving = sample(run, plan.markets, k)
+    """Take out a path of `k` twentieths of the stops, and at least `k`; put in up to `k` others; repair."""
+    run, markets = plan.moves.run, plan.markets
+    leaving = np.roll(markets, run.rng.integers(len(markets) or 1))[: max(k, k * len(markets) // 20)]
     entering = sample(run, outside(plan), int(run.rng.integers(k + 1)))
     return with_markets(plan.drop(*leaving), entering).repair(barred=leaving, noise=0.5)
