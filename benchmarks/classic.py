@@ -1,7 +1,6 @@
 """The classic heuristics: their gaps for one vehicle and for fleets, the causes, and their times."""
 
 import math
-from collections.abc import Iterable
 
 import pandas as pd
 
@@ -12,18 +11,19 @@ from mtpp.analysis import intervals
 CLASSICS = ["gsh", "trh", "cah", "mah"]
 ALL_CLASSICS = [*CLASSICS, "ps-gsh", "ts-gsh", "near-neighbour", "add", "drop", "dropopt", "random"]
 VARIANTS = ["cah(exchange=false)", "cah(order=scarcest)", "mah(exchange=false)", "mah(improve=false)"]
-CHAINS = ["gsh+resequence", "gsh+trh+resequence", "cah+trh+resequence", "cah+dropopt"]
+CHAINS = ["gsh+resequence", "gsh+trh+resequence", "cah+trh+resequence"]
 
 
 def gaps() -> pd.DataFrame:
-    """Give the mean gaps for one vehicle, on classes 1 and 3 and on every fourth file of class 4."""
-    sets = {
-        "class 1": listed_cases("class1/"),
-        "class 3": listed_cases("class3/"),
-        "class 4": listed_cases("class4/", step=4),
-    }
-    runs = _solve_all("classic_gaps", ALL_CLASSICS + VARIANTS + CHAINS, sets)
-    return _mean_gaps(runs).reset_index()
+    """Give the mean gaps for one vehicle on classes 1 and 3."""
+    sets = {"class 1": listed_cases("class1/"), "class 3": listed_cases("class3/")}
+    return _mean_gaps(_solve_all("classic_gaps", ALL_CLASSICS + VARIANTS + CHAINS, sets)).reset_index()
+
+
+def stocks() -> pd.DataFrame:
+    """Give the mean gaps for one vehicle on every fourth file of class 4."""
+    sets = {"class 4": listed_cases("class4/", step=4)}
+    return _mean_gaps(_solve_all("classic_stocks", ALL_CLASSICS + VARIANTS + CHAINS, sets)).reset_index()
 
 
 def fleets() -> pd.DataFrame:
@@ -75,16 +75,12 @@ def causes() -> pd.DataFrame:
                 "travel": result.solution.travel_cost,
                 "purchases": result.solution.purchase_cost,
                 "saved by resequence": result.solution.cost - ordered.cost,
-                "saved by add steps": _saved(result, ["add"]),
+                "saved by add steps": sum(step.saving for step in result.steps if step.action == "add"),
             }
             row = {"method": result.method, "markets": len(result.solution.routes[0].stops) - 2}
             rows.append(row | {name: 100 * amount / value for name, amount in money.items()})
         save(pd.DataFrame(rows), "classic_causes")
     return pd.DataFrame(rows).groupby("method", sort=False).mean().reset_index()
-
-
-def _saved(result: mtpp.Result, actions: Iterable[str]) -> float:
-    return sum(step.saving for step in result.steps if step.action in actions)
 
 
 def times() -> pd.DataFrame:
@@ -125,4 +121,4 @@ def _seconds(cases: dict[str, mtpp.Instance], name: str) -> pd.DataFrame:
 
 
 if __name__ == "__main__":
-    run_parts({"gaps": gaps, "fleets": fleets, "causes": causes, "times": times, "large": large})
+    run_parts({part.__name__: part for part in (gaps, stocks, fleets, causes, times, large)})
