@@ -5,6 +5,7 @@ import oracle
 import pytest
 
 import mtpp
+from mtpp.solving.registry import FEATURE_WORDS, FURTHER_RULES
 
 X = np.inf
 SAMPLED = {"exact", "paper"}  # their own tests cover all the tiny cases
@@ -106,3 +107,44 @@ def test_a_budget_is_honoured_or_refused(entry, budgeted):
         if result := solved(entry, instance):
             assert_true(entry, result, optimum)
             assert result.solution.purchase_cost <= instance.budget + 1e-9
+
+
+@pytest.mark.parametrize("entry", [e for e in mtpp.methods() if not e.exact], ids=lambda entry: entry.name)
+def test_every_heuristic_finds_a_plan_under_the_further_rules(entry, rule_cases):
+    feasible = [case for case in rule_cases if case[1] is not None]
+    iterations = 3000 if entry.name == "search" else 3  # its iterations are far smaller
+    # Each method takes another sample, so that together they cover all cases.
+    for instance, optimum in feasible[mtpp.methods().index(entry) % 12 :: 12]:
+        result = mtpp.solve(instance, entry.name, iterations=iterations, target=optimum, progress=False)
+        assert result.status == "feasible", instance.name
+        assert_true(entry, result, optimum)
+
+
+@pytest.mark.parametrize("name", ["dp", "lexicographic", "branch-and-bound"])
+def test_a_small_exact_method_names_each_rule_that_it_refuses(name, rule_cases):
+    for instance, optimum in rule_cases[::5]:
+        if rules := instance.features & FURTHER_RULES:
+            with pytest.raises(mtpp.UnsupportedError, match=name) as refusal:
+                mtpp.solve(instance, name)
+            assert all(FEATURE_WORDS[rule] in str(refusal.value) for rule in rules)
+        elif instance.fleet.vehicles == 1:
+            assert mtpp.solve(instance, name).cost == pytest.approx(optimum)
+
+
+def test_a_users_method_says_which_vehicle_drives_and_where_it_ends():
+    types = [mtpp.VehicleType("van", depot="West"), mtpp.VehicleType("bike", depot="East", rate=2)]
+    instance = mtpp.Instance(
+        prices=[[X, X], [1, X], [X, 1], [X, X]],
+        coordinates=[(0, 0), (1, 0), (2, 0), (3, 0)],
+        nodes=["West", "Mill", "Farm", "East"],
+        fleet=mtpp.Fleet(types=types, destination="any"),
+    )
+    plan = [{"vehicle": "van", "stops": ["Mill", "East"]}, {"vehicle": "bike", "stops": ["Farm", "West"]}]
+    mtpp.method("crossing", supports=instance.features)(lambda instance, run: plan)
+    result = mtpp.solve(instance, "crossing")
+    assert [route.stops for route in result.solution.routes] == [
+        ("West", "Mill", "East"),
+        ("East", "Farm", "West"),
+    ]
+    assert result.cost == 3 + 2 * 3 + 2
+    assert mtpp.solve(instance, "crossing+dropopt").cost == 2 + 2 * 2 + 2

@@ -44,7 +44,7 @@ def test_the_papers_example_is_compared_and_drawn(tmp_path):
 
 
 def test_an_infeasible_instance_is_explained(tmp_path):
-    parameters = {"nodes": 6, "vehicles": 2, "capacity": 2, "budget": 500, "methods": ["gsh", "exact"]}
+    parameters = {"nodes": 6, "vehicles": 2, "capacity": 2, "budget": 500, "methods": ["dp", "exact"]}
     executed = execute_notebook(NOTEBOOK, parameters=parameters, cwd=tmp_path)
     table = pd.read_csv(tmp_path / "out" / "compare" / "results.csv")
     assert table["status"].tolist() == ["unknown", "infeasible"]

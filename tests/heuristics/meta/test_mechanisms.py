@@ -115,6 +115,19 @@ def test_the_perturbations_take_two_markets_out_and_leave_a_whole_plan():
         assert dropped.feasible and exchanged.feasible
 
 
+def test_a_stronger_perturbation_takes_all_its_pairs_out_at_once():
+    plan = moves_of(mtpp.generate(nodes=30, seed=1)).plan([range(1, 9)])
+    for perturb in boctor.double_drop, boctor.double_exchange:
+        assert len(visited(plan) - visited(perturb(plan, 3))) == 6
+
+
+def test_the_neighbourhoods_of_vns_grow_with_the_plan():
+    plan = moves_of(mtpp.generate(nodes=80, products=10, seed=1)).plan([range(1, 61)])
+    gone = np.isin(plan.markets, mansini_tocchella.random_neighbour(plan, 4).markets, invert=True)
+    assert gone.sum() == 12
+    assert (gone != np.roll(gone, 1)).sum() == 2, "they are one path"
+
+
 @pytest.mark.parametrize(
     ("name", "used"),
     [("uph1", [True, False, False]), ("uph2", [False, True, False]), ("cph", [True, True, True])],

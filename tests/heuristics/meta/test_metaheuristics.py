@@ -8,7 +8,7 @@ import mtpp
 from heuristics.engine import driver
 from mtpp.solving.run import Run
 
-BUDGETED = ["enhanced-local-search", "vns"]
+BUDGETED = ["enhanced-local-search", "vns", "restart"]
 NAMES = ["tabu", "annealing", "uph1", "uph2", "cph", "local-search", "ants", "transgenetic", "ga", "pso"]
 NAMES += BUDGETED
 TOWN = mtpp.generate("class3", nodes=30, products=30, seed=2)

@@ -49,7 +49,7 @@ def test_no_plan_is_status_1_and_still_json(command):
         ("solve example.tpp --vehicles two", "--vehicles"),
         ("solve example.tpp --time-limit nan", "time_limit"),
         ("solve example.tpp --rounding up", "floor, nearest, tenths or none"),
-        ("solve example.tpp --method gsh --budget 99", "cannot handle a budget"),
+        ("solve example.tpp --method dp --budget 99", "cannot handle a budget"),
         ("solve example.tpp --plot map.txt", "must end in .png"),
         ("solve example.tpp --out example.tpp/plan.csv", "not a writable folder"),
         ("compare example.tpp --seeds 1,x", "--seeds"),

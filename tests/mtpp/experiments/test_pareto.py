@@ -114,5 +114,5 @@ def test_ctrl_c_keeps_the_points_so_far():
 
 
 def test_a_method_without_budgets_is_refused():
-    with pytest.raises(mtpp.UnsupportedError, match="gsh cannot handle a budget"):
-        mtpp.pareto(mtpp.paper_example(), method="gsh")
+    with pytest.raises(mtpp.UnsupportedError, match="dp cannot handle a budget"):
+        mtpp.pareto(mtpp.paper_example(), method="dp")

@@ -1,11 +1,16 @@
 """Fleets and missing roads. The hard cases have a plan by construction."""
 
+import subprocess
+import sys
+
 import numpy as np
 import oracle
 import pytest
 from naive import on_a_line
 
 import mtpp
+from heuristics.engine.splitting import split
+from heuristics.meta.common import compiled_moves
 
 CLASSICS = ["gsh", "trh", "cah", "mah"]
 
@@ -111,3 +116,47 @@ def test_a_heuristic_that_is_out_of_time_takes_no_more_steps_and_still_has_a_pla
     result = mtpp.solve(mtpp.generate("class4", nodes=40, seed=1), method, time_limit=1e-9)
     assert result.status == "feasible"
     assert len(result.steps) <= 2
+
+
+def test_a_classic_on_one_vehicle_needs_no_compiler():
+    code = """
+import sys
+sys.modules["numba"] = None
+import mtpp
+for kind in "class3", "class4", "asymmetric":
+    for entry in mtpp.methods():
+        if entry.function.__module__.startswith("heuristics.classic") or entry.name == "random":
+            assert mtpp.solve(mtpp.generate(kind, nodes=15, products=10), entry.name).status == "feasible"
+"""
+    subprocess.run([sys.executable, "-c", code], check=True)
+
+
+@pytest.mark.parametrize("method", [*CLASSICS, "random", "dropopt"])
+def test_without_the_finishing_step_a_tour_is_only_split(method):
+    case = mtpp.generate(nodes=30, seed=2).with_fleet(vehicles=3)
+    finished, plain = (mtpp.solve(case, name) for name in (method, f"{method}(finish=false)"))
+    assert "improve" not in [step.action for step in plain.steps]
+    assert len(plain.solution.routes) == 3
+    assert finished.cost < plain.cost
+
+
+def test_dropopt_is_never_worse_than_gsh_on_a_fleet():
+    for seed in range(6):
+        case = mtpp.generate(nodes=20, seed=seed).with_fleet(vehicles=2 + seed % 2, capacity=10)
+        assert mtpp.solve(case, "dropopt").cost <= mtpp.solve(case, "gsh").cost
+
+
+@pytest.mark.parametrize(("budget", "travel"), [(50, 2), (49, 20)])
+def test_under_a_budget_a_classic_drives_as_little_as_the_budget_allows(budget, travel):
+    result = mtpp.solve(on_a_line([1, 10], [[50], [1]]).with_budget(budget), "gsh")
+    assert result.objective == travel
+    assert -sum(step.saving for step in result.steps) == result.cost
+
+
+def test_a_tour_is_also_cut_for_the_smaller_vehicles():
+    types = [
+        mtpp.VehicleType("van", count=2, capacity=2),
+        mtpp.VehicleType("truck", capacity=4, fixed_cost=99),
+    ]
+    case = on_a_line([1, 2, -1, -2], own_products(4)[1:]).with_fleet(types=types, allow_idle=True)
+    assert split(compiled_moves(mtpp.Run(case)), np.arange(1, 5)).objective == 8
