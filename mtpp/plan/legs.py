@@ -10,7 +10,7 @@ from mtpp.problem.instance import Instance
 from mtpp.problem.validation import Floats
 
 # Limits get twice the checker's tolerance, so that no rounding here removes a route that it accepts.
-_LENIENCE = 1 + 2 * TOLERANCE
+_LIMIT_FACTOR = 1 + 2 * TOLERANCE
 
 
 class Measure(NamedTuple):
@@ -55,7 +55,7 @@ def usable_legs(instance: Instance, type_index: int) -> Legs:
     kind, start = instance.vehicle_types[type_index], instance.type_depots[type_index]
     places, is_market, destination = instance.places, ~instance.is_depot, instance.fleet.destination
     distance, time = instance.travel.copy(), places.service[:, np.newaxis] + instance.times
-    earliest, latest = places.opens * is_market, places.closes * _LENIENCE
+    earliest, latest = places.opens * is_market, places.closes * _LIMIT_FACTOR
     departure = float(places.opens[start]), float(latest[start])
     if destination == "open":
         distance[:, start], time[:, start], latest[start] = 0.0, places.service, np.inf
@@ -73,8 +73,8 @@ def usable_legs(instance: Instance, type_index: int) -> Legs:
             lengths = np.where(usable, leg, np.inf)
             before = _earliest(lengths, np.where(home, 0.0, np.inf), is_market)
             after = _earliest(lengths.T, np.where(is_market, np.inf, 0.0), is_market)
-            usable[before[:, np.newaxis] + leg + after > limit * _LENIENCE] = False
-        return Measure(leg, before, after, np.inf if limit is None else limit * _LENIENCE)
+            usable[before[:, np.newaxis] + leg + after > limit * _LIMIT_FACTOR] = False
+        return Measure(leg, before, after, np.inf if limit is None else limit * _LIMIT_FACTOR)
 
     measures = limited(distance, kind.max_distance), limited(time, kind.max_duration)
     if instance.time_binds:
@@ -100,7 +100,7 @@ def earliest_starts(instance: Instance, legs: Legs) -> Floats:
     """Return the earliest start of service at each market, and departure at the depot; 0 out of reach."""
     home, places = np.arange(len(instance.nodes)) == legs.start, instance.places
     lengths, leaving = np.where(legs.usable, legs.time.leg, np.inf), np.where(home, legs.departure[0], np.inf)
-    starts = _earliest(lengths, leaving, ~instance.is_depot, places.opens, places.closes * _LENIENCE)
+    starts = _earliest(lengths, leaving, ~instance.is_depot, places.opens, places.closes * _LIMIT_FACTOR)
     return np.where(np.isinf(starts), 0, starts)
 
 

@@ -153,9 +153,9 @@ def _cheapest_flow(instance: Instance, options: Basket, sections: Sections) -> B
     def sums(group: Ints, groups: int) -> csr_array:
         return csr_array((np.ones(len(columns)), (group, columns)), shape=(groups, len(columns)))
 
-    kinds = len(instance.products)
+    product_count = len(instance.products)
     offers, offer, users = np.unique(
-        options.market * kinds + options.product, return_inverse=True, return_counts=True
+        options.market * product_count + options.product, return_inverse=True, return_counts=True
     )
     shared = np.flatnonzero(users > 1)
     # Only price differences matter; scaling them keeps the solver's tolerances meaningful. The shift
@@ -170,7 +170,7 @@ def _cheapest_flow(instance: Instance, options: Basket, sections: Sections) -> B
             ]
         ),
         b_ub=np.append(sections.room, instance.supply.ravel()[offers[shared]]),
-        A_eq=sums(options.product, kinds),
+        A_eq=sums(options.product, product_count),
         b_eq=instance.demand,
         bounds=np.column_stack([np.zeros(len(columns)), options.quantity]),
         method="highs-ds",

@@ -21,7 +21,7 @@ def plain_number(value: float) -> float:
 
 
 def shown(value: float) -> str:
-    """Format a cost for people: no trailing zeros and no floating-point dust."""
+    """Format a cost for people: no trailing zeros and no rounding errors."""
     return f"{value:.4f}".rstrip("0").rstrip(".") if abs(value) >= 1 else f"{value:.4g}"
 
 

@@ -65,12 +65,12 @@ def checked_fields(
     if isinstance(prices, np.ndarray) and prices.ndim == 2:
         check_size(*prices.shape)  # before the copy
     prices = float_array("prices", prices, (None, None))
-    size, kinds = prices.shape
-    if size < 2 or kinds < 1:
+    size, product_count = prices.shape
+    if size < 2 or product_count < 1:
         raise InputError("An instance needs a depot, at least one market and at least one product.")
-    check_size(size, kinds)
+    check_size(size, product_count)
     nodes = checked_labels("nodes", nodes, size)
-    products = checked_labels("products", products, kinds)
+    products = checked_labels("products", products, product_count)
     if coordinates is not None:
         coordinates = float_array("coordinates", coordinates, (size, 2))
         axes = (nodes, ("x", "y"))
@@ -78,7 +78,7 @@ def checked_fields(
     travel = _travel_costs(np.zeros((size, size)) if free_travel else travel, coordinates, rounding, nodes)
     if stock is not None:
         stock = float_array("stock", stock, prices.shape)
-    demand = np.ones(kinds) if demand is None else float_array("demand", demand, (kinds,))
+    demand = np.ones(product_count) if demand is None else float_array("demand", demand, (product_count,))
     demand = checked_units(demand, "The demand for product {}", (products,))
     prices, stock = _offers(prices, stock, demand, nodes, products)
     if times is not None:

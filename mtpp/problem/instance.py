@@ -343,13 +343,13 @@ class Instance:
         """Return the offers as a table of market, product, price and stock."""
         import pandas as pd
 
-        sellers, goods = np.nonzero(self.stock)
+        markets, products = np.nonzero(self.stock)
         return pd.DataFrame(
             {
-                "market": [self.nodes[market] for market in sellers],
-                "product": [self.products[product] for product in goods],
-                "price": self.prices[sellers, goods],
-                "stock": self.stock[sellers, goods],
+                "market": [self.nodes[market] for market in markets],
+                "product": [self.products[product] for product in products],
+                "price": self.prices[markets, products],
+                "stock": self.stock[markets, products],
             }
         )
 

@@ -49,13 +49,13 @@ def from_jobs(
     if hasattr(processing, "columns"):
         setups = processing.index if setups is None else setups
         jobs = processing.columns if jobs is None else jobs
-    size, kinds = float_array("processing", processing, (None, None)).shape
-    check_size(size + 1, kinds)
-    setups, jobs = checked_labels("setups", setups, size), checked_labels("jobs", jobs, kinds)
+    size, job_count = float_array("processing", processing, (None, None)).shape
+    check_size(size + 1, job_count)
+    setups, jobs = checked_labels("setups", setups, size), checked_labels("jobs", jobs, job_count)
     if IDLE in setups:
         raise InputError(f"No set-up may be called {IDLE!r}: that is the machine before and after the work.")
     nodes = (IDLE, *setups)
-    travel, prices = np.zeros((size + 1, size + 1)), np.full((size + 1, kinds), np.inf)
+    travel, prices = np.zeros((size + 1, size + 1)), np.full((size + 1, job_count), np.inf)
     travel[1:, 1:] = _table("changeover", changeover, setups, setups)
     travel[0, 1:], travel[1:, 0] = (
         _table(what, [costs] * size if np.isscalar(costs) else costs, setups)

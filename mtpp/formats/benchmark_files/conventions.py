@@ -33,7 +33,7 @@ def named_fleet_size(file: KeywordFile) -> int | None:
     return int(match[1] or match[2]) if match else None
 
 
-def rounding_doubt(file: KeywordFile, points: Floats, exact: Floats, travel: Floats) -> str | None:
+def rounding_warning(file: KeywordFile, points: Floats, exact: Floats, travel: Floats) -> str | None:
     """Say why whole-number distances may not be what the file's author meant."""
     names, comment = _names(file), file.remark("COMMENT")
     if ROUNDED_SETS.search(names) or ROUNDING_NOTE in comment or np.array_equal(exact, travel):

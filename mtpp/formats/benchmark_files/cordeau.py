@@ -7,7 +7,7 @@ import numpy as np
 
 from mtpp.errors import InputError
 from mtpp.formats.benchmark_files.customers import (
-    customer_goods,
+    customer_products,
     customer_units,
     file_instance,
     required_calls,
@@ -67,7 +67,7 @@ def read_cordeau(
     return file_instance(
         file,
         euclidean(points, rounding or "none"),
-        customer_goods(nodes, depots, bought),
+        customer_products(nodes, depots, bought),
         places,
         nodes=nodes.tolist(),
         coordinates=points,

@@ -11,15 +11,15 @@ from mtpp.problem.validation import Floats, Ints
 
 
 def file_instance(
-    file: TextFile, travel: Floats, goods: dict[str, Any], places: dict[str, Any], **options: Any
+    file: TextFile, travel: Floats, offers: dict[str, Any], places: dict[str, Any], **options: Any
 ) -> Instance:
     """Return the instance under the file's name, with the file's warnings."""
     columns = {name: values.tolist() for name, values in places.items()}
-    instance = Instance(travel, **goods, places=columns or None, name=split_name(file.path)[0], **options)
+    instance = Instance(travel, **offers, places=columns or None, name=split_name(file.path)[0], **options)
     return instance.with_warnings(*file.warnings)
 
 
-def customer_goods(nodes: Ints, depots: Ints, bought: Ints) -> dict[str, Any]:
+def customer_products(nodes: Ints, depots: Ints, bought: Ints) -> dict[str, Any]:
     """Return the prices, demands and products of an instance. A product bears its customer's number."""
     markets = np.delete(np.arange(len(nodes)), depots)
     prices = np.full((len(nodes), len(markets)), np.inf)
@@ -28,7 +28,7 @@ def customer_goods(nodes: Ints, depots: Ints, bought: Ints) -> dict[str, Any]:
 
 
 def required_calls(depots: Ints, units: Ints) -> dict[str, Any]:
-    """Mark the customers at whom no goods force a call."""
+    """Mark the customers at whom no demand or returns force a call."""
     required = units == 0
     required[depots] = False
     return {"required": required}

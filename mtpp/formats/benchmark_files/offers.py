@@ -9,18 +9,18 @@ from mtpp.problem.limits import MAX_PRODUCTS, check_size
 from mtpp.problem.validation import Ints
 
 
-def offered_goods(file: KeywordFile, size: int, depots: Ints) -> dict[str, Any]:
+def read_offers(file: KeywordFile, size: int, depots: Ints) -> dict[str, Any]:
     demands = Section(file, "DEMAND_SECTION", 1 + 2 * MAX_PRODUCTS)
     demands.need(1)
-    kinds = int(demands.whole(np.arange(1), "number of products", 1, MAX_PRODUCTS)[0])
+    count = int(demands.whole(np.arange(1), "number of products", 1, MAX_PRODUCTS)[0])
     with file.line_of("DEMAND_SECTION"):
-        check_size(size, kinds)
-    demand = demands.whole(demands.records("product", kinds, 1, skip=1)[:, 0], "demand")
+        check_size(size, count)
+    demand = demands.whole(demands.records("product", count, 1, skip=1)[:, 0], "demand")
 
     # There is room for each offer to be repeated.
-    section = Section(file, "OFFER_SECTION", size * (2 + 6 * kinds))
+    section = Section(file, "OFFER_SECTION", size * (2 + 6 * count))
     sellers, offers = _offer_places(section, size)
-    goods = section.whole(offers, "product", 1, kinds) - 1
+    products = section.whole(offers, "product", 1, count) - 1
     asked, held = section.amounts(offers + 1, "price"), section.whole(offers + 2, "stock")
     section.refuse(
         offers,
@@ -28,12 +28,12 @@ def offered_goods(file: KeywordFile, size: int, depots: Ints) -> dict[str, Any]:
         "product",
         "is offered by the depot, which sells nothing",
     )
-    _, first, same = np.unique(sellers * kinds + goods, return_index=True, return_inverse=True)
+    _, first, same = np.unique(sellers * count + products, return_index=True, return_inverse=True)
     for values, column, what in ((asked, 1, "price"), (held, 2, "stock")):
         rule = "differs from that of an earlier offer of the same product at this market"
         section.refuse(offers + column, values != values[first[same]], what, rule)
-    prices, stock = np.full((size, kinds), np.inf), np.zeros((size, kinds))
-    prices[sellers, goods], stock[sellers, goods] = asked, held
+    prices, stock = np.full((size, count), np.inf), np.zeros((size, count))
+    prices[sellers, products], stock[sellers, products] = asked, held
     return {"prices": prices, "stock": stock, "demand": demand}
 
 

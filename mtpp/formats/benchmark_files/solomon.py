@@ -7,7 +7,7 @@ import numpy as np
 
 from mtpp.errors import InputError
 from mtpp.formats.benchmark_files.customers import (
-    customer_goods,
+    customer_products,
     customer_units,
     file_instance,
     required_calls,
@@ -56,7 +56,7 @@ def read_solomon(
     if len(first) < 2:
         raise file.error_at_end("There is no customer besides the depot. The file may be cut off.")
     check_size(len(first), len(first) - 1)
-    _doubt_last_number(file)
+    _check_last_number(file)
     nodes, points = (
         section.distinct(first, "customer"),
         section.points(np.column_stack([first + 1, first + 2])),
@@ -66,7 +66,7 @@ def read_solomon(
     return file_instance(
         file,
         euclidean(points, rounding or "tenths"),
-        customer_goods(nodes, depots, bought),
+        customer_products(nodes, depots, bought),
         windows(section, first + 4)
         | service_times(section, first + 6, depots)
         | required_calls(depots, bought),
@@ -92,7 +92,7 @@ def _fleet(file: TextFile, end: int) -> Fleet:
         raise file.error_at(match.start(3), str(error)) from None
 
 
-def _doubt_last_number(file: TextFile) -> None:
+def _check_last_number(file: TextFile) -> None:
     """The format has no count and no end mark, but the customers of a file share one service time."""
     if not file.text[-1].isspace():
         *_, before, last = file.text.rsplit(maxsplit=WIDTH + 1)[1::WIDTH]

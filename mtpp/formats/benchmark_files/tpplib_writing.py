@@ -48,7 +48,10 @@ def _lines(instance: Instance) -> Iterator[str]:
     yield from map(_numbers, enumerate(instance.demand.tolist(), start=1))
     yield "OFFER_SECTION :"
     for node, (prices, stock) in enumerate(zip(instance.prices, instance.stock, strict=True), start=1):
-        offers = [_numbers([good + 1, prices[good], stock[good]]) for good in np.flatnonzero(stock).tolist()]
+        offers = [
+            _numbers([product + 1, prices[product], stock[product]])
+            for product in np.flatnonzero(stock).tolist()
+        ]
         yield "  ".join([f"{node} {len(offers)}", *offers])
     if not from_points:
         yield "EDGE_WEIGHT_SECTION :"

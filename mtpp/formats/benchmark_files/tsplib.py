@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 
 from mtpp.errors import InputError, real_number, whole_number
-from mtpp.formats.benchmark_files.customers import customer_goods, file_instance
-from mtpp.formats.benchmark_files.offers import offered_goods
+from mtpp.formats.benchmark_files.customers import customer_products, file_instance
+from mtpp.formats.benchmark_files.offers import read_offers
 from mtpp.formats.benchmark_files.sections import KeywordFile, Section
 from mtpp.formats.benchmark_files.vrplib_fleet import read_fleet
 from mtpp.formats.benchmark_files.vrplib_places import PICKUPS, read_customers, read_times
@@ -34,7 +34,7 @@ def read_tsplib(
     depots = _depots(file, size, depot)
     # Each section is found whole before a matrix is allocated for it.
     if kind == "TPP":
-        goods, places = offered_goods(file, size, depots), read_times(file, size, depots)
+        offers, places = read_offers(file, size, depots), read_times(file, size, depots)
         travel, coordinates = read_travel(file, size, rounding, truncates=True)
     else:
         with file.line_of("DIMENSION"):
@@ -44,7 +44,7 @@ def read_tsplib(
             bought, places = np.ones(size, dtype=np.int64), read_times(file, size, depots)
         else:
             bought, places = read_customers(file, size, depots)
-        goods = customer_goods(nodes, depots, bought)
+        offers = customer_products(nodes, depots, bought)
     fleet = read_fleet(file, size, depots, kind=kind)
     with file.line_of("BUDGET"):
         budget = real_number("BUDGET", file.number("BUDGET")) if "BUDGET" in file else None
@@ -53,7 +53,7 @@ def read_tsplib(
     return file_instance(
         file,
         travel,
-        goods,
+        offers,
         places,
         nodes=nodes.tolist(),
         coordinates=coordinates,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mtpp.formats.benchmark_files.conventions import rounding_doubt
+from mtpp.formats.benchmark_files.conventions import rounding_warning
 from mtpp.formats.benchmark_files.sections import KeywordFile, Section
 from mtpp.problem.distances import rounded
 from mtpp.problem.validation import Floats
@@ -59,8 +59,8 @@ def read_travel(
         travel = rounded(distances, "floor" if kind == "FLOOR_2D" else "none")
     else:
         travel = rounded(distances, "floor" if truncates and kind == "EUC_2D" else "nearest")
-        if doubt := rounding_doubt(file, points, distances, travel):
-            file.warn("EDGE_WEIGHT_TYPE", doubt)
+        if warning := rounding_warning(file, points, distances, travel):
+            file.warn("EDGE_WEIGHT_TYPE", warning)
     # GEO gives the latitude first, and a map has it upwards.
     return travel, _degrees(points)[:, ::-1] if kind == "GEO" else points[:, :2]
 

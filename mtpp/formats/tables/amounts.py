@@ -72,10 +72,10 @@ class Values:
                 if type(cell) is str and len(known) < MOST_REMEMBERED:
                     known[cell] = value
         array = np.array(values, dtype=float)
-        doubtful = (array < 0) | ((array > MAX_UNITS) & np.isfinite(array))
+        unchecked = (array < 0) | ((array > MAX_UNITS) & np.isfinite(array))
         if kind == "stock":
-            doubtful |= array > np.floor(array)
-        for at in np.flatnonzero(doubtful).tolist():
+            unchecked |= array > np.floor(array)
+        for at in np.flatnonzero(unchecked).tolist():
             array[at] = read(at)
         return array
 

@@ -183,7 +183,7 @@ class _Assembly:
                 )
             if "demand" in sheets and not sheets["demand"].is_called("demand"):
                 offers.leave_out_unwanted()
-                if not offers.goods:
+                if not offers.kept_products:
                     raise sheets["demand"].error(
                         sheets["demand"].rows[0], "None of these products is on offer."
                     )

@@ -74,14 +74,14 @@ def listed_offers(
 ) -> OfferTable:
     listing = Listing(sheet, schema, reading)
     _fill_names(listing, markets, products)
-    (sellers, down), (goods, across) = (
+    (market_entries, down), (product_entries, across) = (
         _entries(listing, "market", markets),
         _entries(listing, "product", products),
     )
     with blamed_on(sheet.source):
-        check_size(max(len(sellers), len(markets)), len(goods))
+        check_size(max(len(market_entries), len(markets)), len(product_entries))
     _check_currencies(listing)
-    rows, values, cells = listing.rows, listing.values, down * len(goods) + across
+    rows, values, cells = listing.rows, listing.values, down * len(product_entries) + across
 
     def matrix(name: str, read: Callable[[Row, int, str], float]) -> Floats:
         column = listing.columns[name]
@@ -89,30 +89,32 @@ def listed_offers(
             name,
             column_of(rows, column),
             lambda at: read(
-                rows[at], column, f"{name} of {goods[across[at]].name!r} at {sellers[down[at]].name!r}"
+                rows[at],
+                column,
+                f"{name} of {product_entries[across[at]].name!r} at {market_entries[down[at]].name!r}",
             ),
         )
-        filled, clash = _by_key(cells, amounts, len(sellers) * len(goods))
+        filled, clash = _by_key(cells, amounts, len(market_entries) * len(product_entries))
         if clash:
             first, at = clash
-            offer = f"{sellers[down[at]].name!r} offers {goods[across[at]].name!r}"
+            offer = f"{market_entries[down[at]].name!r} offers {product_entries[across[at]].name!r}"
             before = f"{sheet.line(rows[first])} has {amounts[first]:.15g}"
             raise listing.error(
                 rows[at], f"{offer} again with the {name} {amounts[at]:.15g}; {before}.", name
             )
-        return filled.reshape(len(sellers), len(goods))
+        return filled.reshape(len(market_entries), len(product_entries))
 
     prices = None if schema is STOCK else matrix("price", partial(price_in, values))
     stock = matrix("stock", values.stock) if "stock" in listing.columns else None
     return OfferTable(
         sheet,
-        sellers,
-        goods,
+        market_entries,
+        product_entries,
         cast(Floats, stock if prices is None else prices),
-        lambda market, product: rows[int(np.argmax(cells == market * len(goods) + product))],
+        lambda market, product: rows[int(np.argmax(cells == market * len(product_entries) + product))],
         stock,
-        _listed_demand(listing, across, len(goods), products),
-        lambda: _listed_fees(listing, down, len(sellers)),
+        _listed_demand(listing, across, len(product_entries), products),
+        lambda: _listed_fees(listing, down, len(market_entries)),
     )
 
 
@@ -124,9 +126,9 @@ def _fill_names(listing: Listing, markets: Names, products: Names) -> None:
     columns = (column_of(listing.rows, column) for column in (market, product, amount))
     for at in [at for at, cells in enumerate(zip(*columns, strict=True)) if "" in cells]:
         row = listing.rows[at]
-        seller, good = text(row.cell(market)), text(row.cell(product))
+        seller, item = text(row.cell(market)), text(row.cell(product))
         strange = [
-            name for name, known in ((seller, markets), (good, products)) if name and name not in known
+            name for name, known in ((seller, markets), (item, products)) if name and name not in known
         ]
         following = listing.rows[min(at + 1, len(listing.rows) - 1)]
         if (
@@ -135,9 +137,9 @@ def _fill_names(listing: Listing, markets: Names, products: Names) -> None:
             and following.cell(filled[0]) == ""
         ):
             groups.add(row.line)
-        elif "" in (seller, good) and _is_total_row(listing, at, strange, amount, seller + good):
+        elif "" in (seller, item) and _is_total_row(listing, at, strange, amount, seller + item):
             reasons[at] = IS_A_TOTAL
-        elif len(filled) == 1 and not is_number(row.cells[filled[0]]) and good not in products:
+        elif len(filled) == 1 and not is_number(row.cells[filled[0]]) and item not in products:
             reasons[at] = "It has no values, so it is taken for a heading or a note."
     listing.leave_out(reasons)
     listing.fill_down("market", besides="product")

@@ -71,39 +71,39 @@ class Offers:
             for at, entry in enumerate(table.products)
             if words.is_delivery(entry.name) and entry.name not in products
         ]
-        self.sellers = self._without_totals(table.markets, table.values, markets, None)
+        self.kept_markets = self._without_totals(table.markets, table.values, markets, None)
         weights = None if table.demand is None else np.where(np.isnan(table.demand), 1, table.demand)
-        goods = self._without_totals(table.products, table.values.T, products, weights)
-        self.goods = [at for at in goods if at not in self.fee_lines]
+        kept = self._without_totals(table.products, table.values.T, products, weights)
+        self.kept_products = [at for at in kept if at not in self.fee_lines]
 
     def leave_out_unwanted(self) -> None:
         """Drop the products that a shopping list does not name, unless the name may be misspelt there."""
         offered = {self.products.known_as(entry.name) for entry in self.table.products}
         unsold = [name for name in self.products.positions if name not in offered]
-        goods, self.goods = self.goods, []
-        for at in goods:
+        kept, self.kept_products = self.kept_products, []
+        for at in kept:
             name = self.table.products[at].name
             if self.products.respelt(name) in self.products or suggestion(name, unsold):
-                self.goods.append(at)
+                self.kept_products.append(at)
             else:
                 self.reading.leave_out(self.sheet.source, "product", repr(name), "No demand is stated.")
 
     def look_up(self) -> None:
         """Find each name among the places and products, or add it where no table lists them."""
-        self.rows = self._positions(self.table.markets, self.sellers, self.markets, "market")
-        self.columns = self._positions(self.table.products, self.goods, self.products, "product")
+        self.rows = self._positions(self.table.markets, self.kept_markets, self.markets, "market")
+        self.columns = self._positions(self.table.products, self.kept_products, self.products, "product")
 
     def matrix(self, values: Floats, missing: float) -> Floats:
         """Return `values` by place and product."""
         matrix = np.full((len(self.markets), len(self.products)), np.nan)
-        goods, columns = np.array(self.goods, dtype=int), np.array(self.columns, dtype=int)
-        for seller, row in zip(self.sellers, self.rows, strict=True):
-            np.fmin.at(matrix[row], columns, values[seller, goods])
-        for seller, row in zip(self.sellers, self.rows, strict=True):
-            line, kept = values[seller, goods], matrix[row, columns]
-            for at in np.flatnonzero(line > kept)[:1].tolist():
-                problem = f"{self._offer(seller, at)} twice, with {kept[at]:.15g} and with {line[at]:.15g}."
-                raise self.sheet.error(self.table.row_of(seller, self.goods[at]), problem)
+        kept, columns = np.array(self.kept_products, dtype=int), np.array(self.columns, dtype=int)
+        for seller, row in zip(self.kept_markets, self.rows, strict=True):
+            np.fmin.at(matrix[row], columns, values[seller, kept])
+        for seller, row in zip(self.kept_markets, self.rows, strict=True):
+            line, least = values[seller, kept], matrix[row, columns]
+            for at in np.flatnonzero(line > least)[:1].tolist():
+                problem = f"{self._offer(seller, at)} twice, with {least[at]:.15g} and with {line[at]:.15g}."
+                raise self.sheet.error(self.table.row_of(seller, self.kept_products[at]), problem)
         matrix[np.isnan(matrix)] = missing
         return matrix
 
@@ -112,7 +112,7 @@ class Offers:
         if self.table.demand is None:
             return stated
         demand = np.full(len(self.products), np.nan) if stated is None else np.array(stated, dtype=float)
-        for at, position in zip(self.goods, self.columns, strict=True):
+        for at, position in zip(self.kept_products, self.columns, strict=True):
             entry, units = self.table.products[at], self.table.demand[at]
             if np.isnan(units) and np.isnan(demand[position]):
                 raise self.sheet.error(
@@ -141,18 +141,20 @@ class Offers:
         if fees is None:
             return None
         charges = np.zeros(len(self.markets))
-        charges[self.rows] = np.nan_to_num(fees[self.sellers], posinf=0)
+        charges[self.rows] = np.nan_to_num(fees[self.kept_markets], posinf=0)
         return charges
 
     def check_depots(self, depots: list[int], sold: Floats, advice: str) -> None:
         """Refuse a depot that sells. `sold` marks the offers by place and product."""
-        for seller, row in zip(self.sellers, self.rows, strict=True):
+        for seller, row in zip(self.kept_markets, self.rows, strict=True):
             for at in np.flatnonzero(sold[row, self.columns])[:1].tolist() if row in depots else ():
                 problem = f"{self._offer(seller, at)}, but it is the depot, which sells nothing. {advice}"
-                raise self.sheet.error(self.table.row_of(seller, self.goods[at]), problem)
+                raise self.sheet.error(self.table.row_of(seller, self.kept_products[at]), problem)
 
     def _offer(self, seller: int, at: int) -> str:
-        return f"{self.table.markets[seller].name!r} offers {self.table.products[self.goods[at]].name!r}"
+        return (
+            f"{self.table.markets[seller].name!r} offers {self.table.products[self.kept_products[at]].name!r}"
+        )
 
     def _positions(self, entries: list[Entry], kept: list[int], names: Names, what: str) -> list[int]:
         positions: dict[int, None] = {}
@@ -215,5 +217,7 @@ def merged_stock(
 
 
 def _pairs(marked: np.ndarray, markets: Names, products: Names) -> str:
-    places, goods = list(markets.positions), list(products.positions)
-    return some([f"{goods[good]!r} at {places[place]!r}" for place, good in np.argwhere(marked).tolist()])
+    places, names = list(markets.positions), list(products.positions)
+    return some(
+        [f"{names[product]!r} at {places[place]!r}" for place, product in np.argwhere(marked).tolist()]
+    )

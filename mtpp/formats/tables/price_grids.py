@@ -65,9 +65,9 @@ class _PriceGrid:
         grid.roles[grid.side] = "product" if self.turned else "market"
 
     def table(self) -> OfferTable:
-        sellers, goods = (self.across, self.down) if self.turned else (self.down, self.across)
+        sellers, products = (self.across, self.down) if self.turned else (self.down, self.across)
         with blamed_on(self.sheet.source):
-            check_size(max(len(sellers), len(self.markets)), len(goods))
+            check_size(max(len(sellers), len(self.markets)), len(products))
         self._check_currencies()
         columns = [entry.column for entry in self.across]
         values = np.empty((len(self.down), len(columns)))
@@ -77,10 +77,10 @@ class _PriceGrid:
         return OfferTable(
             self.sheet,
             sellers,
-            goods,
+            products,
             values.T if self.turned else values,
             lambda market, product: self.down[product if self.turned else market].row,
-            demand=self._demand(goods),
+            demand=self._demand(products),
         )
 
     def _reader(self, entry: Entry) -> Callable[[int], float]:
@@ -131,8 +131,8 @@ class _PriceGrid:
         down, across = share(self.down, self.products), share(self.across, self.products)
         if down != across or PRODUCT.matches(corner) or self.markets.table:
             return down > across or PRODUCT.matches(corner)
-        for turned, goods, sellers in ((True, self.down, self.across), (False, self.across, self.down)):
-            if any(words.is_delivery(e.name) for e in goods) or any(
+        for turned, products, sellers in ((True, self.down, self.across), (False, self.across, self.down)):
+            if any(words.is_delivery(e.name) for e in products) or any(
                 QUANTITY.matches(e.name) for e in sellers
             ):
                 return turned
@@ -165,7 +165,7 @@ class _PriceGrid:
         ]
         return sellers.pop(min(ranked)[1]) if ranked else None
 
-    def _demand(self, goods: list[Entry]) -> Floats | None:
+    def _demand(self, products: list[Entry]) -> Floats | None:
         if (line := self.quantities) is None:
             return None
         if self.turned:
@@ -179,8 +179,10 @@ class _PriceGrid:
         )
         return np.array(
             [
-                np.nan if row.cell(column) == "" else values.units(row, column, f"demand for {good.name!r}")
-                for good, (row, column) in zip(goods, cells, strict=True)
+                np.nan
+                if row.cell(column) == ""
+                else values.units(row, column, f"demand for {product.name!r}")
+                for product, (row, column) in zip(products, cells, strict=True)
             ]
         )
 

@@ -44,11 +44,11 @@ def _tables(instance: Instance, path: Path) -> dict[str, Table]:
     nodes, products, points = instance.nodes, instance.products, instance.coordinates
     check_names(path, "places", nodes)
     check_names(path, "products", products)
-    sellers, goods = np.nonzero(instance.stock)
+    sellers, columns = np.nonzero(instance.stock)
     if not len(sellers):
         raise InputError("Tables need at least one offer. A .json file holds an instance with none.")
     # Where stock never binds it is left empty, so that a demand can be raised in the template.
-    unlimited = np.array_equal(instance.stock[sellers, goods], np.maximum(instance.demand, 1)[goods])
+    unlimited = np.array_equal(instance.stock[sellers, columns], np.maximum(instance.demand, 1)[columns])
     offers: Table = [
         [
             nodes[i],
@@ -56,7 +56,7 @@ def _tables(instance: Instance, path: Path) -> dict[str, Table]:
             float(instance.prices[i, k]),
             None if unlimited else int(instance.stock[i, k]),
         ]
-        for i, k in zip(sellers, goods, strict=True)
+        for i, k in zip(sellers, columns, strict=True)
     ]
     tables: dict[str, Table] = {
         "offers": [["market", "product", "price", "stock"], *offers],
@@ -72,10 +72,10 @@ def _tables(instance: Instance, path: Path) -> dict[str, Table]:
         tables["places"] = _places(instance)
     if instance.fleet.types:
         check_names(path, "vehicle types", tuple(kind.name or 0 for kind in instance.fleet.types))
-        columns = [column.name for column in VEHICLES.columns]
+        fields = [column.name for column in VEHICLES.columns]
         tables["vehicles"] = [
-            [*columns],
-            *([getattr(kind, name) for name in columns] for kind in instance.fleet.types),
+            [*fields],
+            *([getattr(kind, name) for name in fields] for kind in instance.fleet.types),
         ]
     settings = {"format": format_version(instance), **instance.fleet.settings(), "budget": instance.budget}
     settings["allow_idle"] = "yes" if instance.fleet.allow_idle else "no"
