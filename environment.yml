@@ -14,7 +14,7 @@ dependencies:
   - nbconvert
   - nbformat
   - networkx
-  - numba>=0.68,<0.69
+  - numba>=0.68
   - numpy
   - openpyxl
   - pandas
@@ -26,7 +26,10 @@ dependencies:
   - seaborn
   - tqdm
   - typer
+  - xlrd
   - pip:
+      - chardet>=7
       - gurobipy
       - highspy>=1.16
+      - python-calamine>=0.9
       - -e .

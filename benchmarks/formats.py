@@ -68,6 +68,7 @@ def _oversized_tables(folder: Path) -> list[Path]:
     write("grid 100001 x 20", 20, header, (f"p{at}" + ",12" * 20 for at in range(100_001)))
     offers = (f"m{at},p{at % 5_101},12" for at in range(1, 10_000))
     write("list 9999 x 5101", 9_999, "market,product,price", offers)
+    _write_workbook(folder / "grid 100001 x 20.xlsx", "grid", 20, 100_001)
     return sorted(folder.iterdir())
 
 
@@ -101,36 +102,39 @@ def _refusals(files: Callable[[Path], list[Path]], name: str, targets: dict[str,
     return table
 
 
-def workbook() -> pd.DataFrame:
-    """Read workbooks of about 5 MB: a list of offers, the same with a currency format, and a grid."""
+def _write_workbook(path: Path, layout: str, markets: int, products: int) -> Path:
+    """Write random prices as a list, a list in euros or a grid, and a location for every place."""
     import openpyxl
 
-    rng, rows = np.random.default_rng(0), []
+    rng, book = np.random.default_rng(0), openpyxl.Workbook(write_only=True)
+    places, offers = book.create_sheet("locations"), book.create_sheet("offers")
+    for row in [["name", "x", "y"], *([f"m{at}", *rng.random(2).tolist()] for at in range(markets + 1))]:
+        places.append(row)
+    shops, names = [f"m{at}" for at in range(1, markets + 1)], [f"p{at}" for at in range(products)]
+    offers.append(["product", *(shops if layout == "grid" else ["market", "price"])])
+    for name, prices in zip(names, rng.uniform(1, 99, (products, markets)).round(2).tolist(), strict=True):
+        if layout == "grid":
+            offers.append([name, *prices])
+            continue
+        for shop, price in zip(shops, prices, strict=True):
+            cell = openpyxl.cell.WriteOnlyCell(offers, price)
+            cell.number_format = '0.00 "€"' if "euros" in layout else "General"
+            offers.append([name, shop, cell])
+    book.save(path)
+    return path
+
+
+def workbook() -> pd.DataFrame:
+    """Read workbooks of about 5 MB: a list of offers, the same with a currency format, and a grid."""
+    rows = []
     with tempfile.TemporaryDirectory() as folder:
         for layout, products in (("list", 1_000), ("list in euros", 1_000), ("grid", 3_000)):
-            book = openpyxl.Workbook(write_only=True)
-            places, offers = book.create_sheet("locations"), book.create_sheet("offers")
-            for row in [["name", "x", "y"], *([f"m{at}", *rng.random(2).tolist()] for at in range(301))]:
-                places.append(row)
-            names = [f"p{at}" for at in range(products)]
-            offers.append(["market", *(names if layout == "grid" else ["product", "price"])])
-            for market, prices in enumerate(rng.uniform(1, 99, (300, products)).round(2).tolist(), start=1):
-                if layout == "grid":
-                    offers.append([f"m{market}", *prices])
-                    continue
-                for name, price in zip(names, prices, strict=True):
-                    cell = openpyxl.cell.WriteOnlyCell(offers, price)
-                    cell.number_format = '0.00 "€"' if "euros" in layout else "General"
-                    offers.append([f"m{market}", name, cell])
-            book.save(path := Path(folder, "a.xlsx"))
+            path = _write_workbook(Path(folder, f"{layout}.xlsx"), layout, 300, products)
             cpu, start = time.process_time(), time.perf_counter()
             offered = int(np.count_nonzero(mtpp.read(path).stock))
-            times = {
-                "target s": 3,
-                "seconds": time.perf_counter() - start,
-                "CPU s": time.process_time() - cpu,
-            }
-            rows.append({"layout": layout, "MB": path.stat().st_size / 1e6, "offers": offered} | times)
+            times = {"seconds": time.perf_counter() - start, "CPU s": time.process_time() - cpu}
+            size = {"MB": path.stat().st_size / 1e6, "offers": offered}
+            rows.append({"layout": layout, **size, "target s": 3, **times})
     save(table := pd.DataFrame(rows), "formats-workbook")
     return table
 

@@ -7,7 +7,7 @@ from scipy.spatial.distance import cdist
 
 import mtpp
 from benchmarks.common import data_folder, listed
-from mtpp.formats.benchmark_files.customers import customer_goods
+from mtpp.formats.benchmark_files.customers import customer_products
 
 # The files of Golden and Taillard give this range where there is no limit.
 NO_RANGE = 999_999
@@ -52,7 +52,7 @@ def read_mixed_fleet(path: Path) -> mtpp.Instance:
         for number, (count, capacity, fixed, rate) in enumerate(vehicles, start=1)
     ]
     return mtpp.Instance(
-        **customer_goods(np.arange(len(visits) + 1) + 1, np.array([0]), np.append(0, visits[:, 2])),
+        **customer_products(np.arange(len(visits) + 1) + 1, np.array([0]), np.append(0, visits[:, 2])),
         coordinates=[depot[:2], *visits[:, :2]],
         fleet=mtpp.Fleet(types=tuple(types), allow_idle=True),
         places={"service": service},

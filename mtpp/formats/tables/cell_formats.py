@@ -8,18 +8,23 @@ import io
 import posixpath
 import re
 import zipfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from functools import cache
+from itertools import islice
 from typing import Any, Protocol
 from xml.etree import ElementTree
 
 from mtpp.errors import InputError
 from mtpp.formats.tables.cells import Cell, Unreadable, money
+from mtpp.formats.tables.grids import check_shape
 from mtpp.formats.tables.notation import CURRENCY, currency_name, readings
-from mtpp.formats.tables.sheets import column_letters
-from mtpp.problem.limits import MAX_TABLE_CELLS
+from mtpp.formats.tables.sheets import HEAD_ROWS, column_letters
+from mtpp.problem.limits import MAX_PRODUCTS, MAX_TABLE_CELLS
 
 Change = Callable[[Cell], Cell]
+# This misses the rows that start with a formula, so it never counts too many.
+FILLED_ROW = re.compile(rb"<row [^>]*+>(?:<c [^>/]*+/>)*+<c [^>]*+>(<v>[^<]|<is>)")
 UNCALCULATED = Unreadable("a formula with no stored value (open the workbook and save it again)")
 # The formats that a workbook may use by number alone, as far as they matter here.
 BUILT_IN_FORMATS = dict.fromkeys(("5", "6", "7", "8", "42", "44"), "$0")
@@ -80,6 +85,7 @@ def _attributes(element: ElementTree.Element) -> dict[str, str]:
     return {_local(name): value for name, value in element.attrib.items()}
 
 
+@cache
 def _column(letters: bytes) -> int:
     number = 0
     for letter in letters:
@@ -123,18 +129,19 @@ class XlsxDetails:
 
     def of(self, title: str) -> SheetDetails:
         xml = self.archive.read(self.parts[title])
+        if xml.count(b"</row>") > MAX_PRODUCTS:
+            check_shape(self._top_rows(title, xml), lambda: len(FILLED_ROW.findall(xml)))
         if b"<sheetData" not in xml or re.search(rb'<c(?! r=")[\s>]', xml):
             xml = _plainly_written(xml)
         self._check_size(xml)
         details = SheetDetails()
 
-        def cells(pattern: bytes) -> list[tuple[tuple[int, int], bytes]]:
-            found = re.findall(rb'<c r="([A-Z]+)([0-9]+)"' + pattern, xml)
-            columns = {letters: _column(letters) for letters in {match[0] for match in found}}
-            return [((int(line) - 1, columns[letters]), rest) for letters, line, rest in found]
+        def cells(pattern: bytes) -> Iterator[tuple[tuple[int, int], bytes]]:
+            for letters, line, rest in re.findall(rb'<c r="([A-Z]++)([0-9]++)"' + pattern, xml):
+                yield (int(line) - 1, _column(letters)), rest
 
         if self.styles:
-            for at, style in cells(rb'[^>]*? s="(%b)"[^>/]*>' % b"|".join(self.styles)):
+            for at, style in cells(rb'(?: (?!s=)[^ >]++)*+ s="(%b)"[^>/]*+>' % b"|".join(self.styles)):
                 details.changes[at] = self.styles[style]
         if re.search(rb"<v>[0-9]{16,}<", xml):
             # A long code would lose digits as a float.
@@ -153,8 +160,24 @@ class XlsxDetails:
                     details.changes[at] = _replaced_by(UNCALCULATED)
         return details
 
+    def _top_rows(self, title: str, xml: bytes) -> list[list[str]]:
+        """Read the first rows from a copy that has no others, as calamine loads whole sheets."""
+        from python_calamine import CalamineWorkbook
+
+        *_, end = islice(re.finditer(b"</row>", xml), HEAD_ROWS)
+        with zipfile.ZipFile(stream := io.BytesIO(), "w") as copy:
+            for name in self.archive.namelist():
+                if name not in self.parts.values():
+                    copy.writestr(name, self.archive.read(name))
+            copy.writestr(self.parts[title], xml[: end.end()] + b"</sheetData></worksheet>")
+        stream.seek(0)
+        rows = CalamineWorkbook.from_filelike(stream).get_sheet_by_name(title).to_python()
+        return [list(map(str, row)) for row in rows]
+
     @staticmethod
     def _check_size(xml: bytes) -> None:
+        if not re.search(rb'<c r="[A-Z](?:[A-Z]|[0-9]{7})', xml):
+            return
         # The extent that a sheet states is often wrong, and cells that have a format alone do not count.
         wide = set(re.findall(rb'<c r="([A-Z]{2,})[0-9]+"[^>/]*>', xml))
         deep = re.findall(rb'<c r="[A-Z]+([0-9]{%d,})"[^>/]*>' % (4 if wide else 7), xml)

@@ -12,8 +12,9 @@ from pathlib import Path
 from mtpp.formats.files import GZIP_MARK, blamed_on, decode, evident_encoding, read_bytes, refusal, split_name
 from mtpp.formats.tables.cells import Row, Table, tidy
 from mtpp.formats.tables.code_pages import best_code_page, is_utf8
+from mtpp.formats.tables.grids import check_shape
 from mtpp.formats.tables.schema import is_known_heading
-from mtpp.formats.tables.sheets import HEAD_ROWS, Sheet, check_cells, check_grid_size
+from mtpp.formats.tables.sheets import HEAD_ROWS, Sheet, check_cells
 from mtpp.plan.solution import plain_number
 from mtpp.problem.limits import MAX_FILE_BYTES, MAX_NODES, MAX_PRODUCTS, MAX_TABLE_CELLS
 
@@ -86,20 +87,10 @@ def _check_large_file(path: Path) -> None:
 
 
 def _check_shape(text: str, delimiter: str) -> None:
-    """Refuse a grid with too many markets or products before it is split into cells."""
-    if text.count(delimiter) < min(MAX_NODES, MAX_PRODUCTS):
-        return
-    top = _top_rows(text[:HEAD_BYTES], delimiter)
-    header = max(top, key=lambda row: sum(map(bool, row)), default=[])
-    if any(sum(map(is_known_heading, row[:500])) > 1 for row in top) or _may_be_an_offer(header):
-        return
-    filled = sum(1 for _ in re.finditer(rf'^[ "{re.escape(delimiter)}]*+[^\n]', text, re.MULTILINE))
-    check_grid_size(filled - top.index(header) - 1, sum(map(bool, header[1:])))
-
-
-def _may_be_an_offer(header: list[str]) -> bool:
-    """Whether a first row may be an offer, in a list that has no header."""
-    return len(header) <= 3 and any(cell[:1].isdigit() for cell in header[-1:])
+    if text.count(delimiter) >= min(MAX_NODES, MAX_PRODUCTS):
+        top = _top_rows(text[:HEAD_BYTES], delimiter)
+        filled = re.finditer(rf'^[ "{re.escape(delimiter)}]*+[^\n]', text, re.MULTILINE)
+        check_shape(top, lambda: sum(1 for _ in filled))
 
 
 def _top_rows(head: str, delimiter: str) -> list[list[str]]:

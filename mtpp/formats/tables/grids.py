@@ -1,12 +1,12 @@
 """A table with names along its top and down its side."""
 
-from collections.abc import Container, Sequence
+from collections.abc import Callable, Container, Sequence
 
 from mtpp.formats.tables.amounts import are_words, is_number
 from mtpp.formats.tables.cells import Row, text
 from mtpp.formats.tables.reading import Reading, Use, counts_rows
-from mtpp.formats.tables.schema import Column, Schema
-from mtpp.formats.tables.sheets import HEAD_ROWS, Sheet, check_grid_size, is_comment
+from mtpp.formats.tables.schema import Column, Schema, is_known_heading
+from mtpp.formats.tables.sheets import HEAD_ROWS, LISTING_WIDTH, Sheet, check_grid_size, is_comment
 
 
 def grid_header(sheet: Sheet) -> tuple[Row, int]:
@@ -15,6 +15,16 @@ def grid_header(sheet: Sheet) -> tuple[Row, int]:
     margin = min((columns[0] for columns in filled if len(columns) > 1), default=0)
     top = sheet.rows[:HEAD_ROWS]
     return max(top, key=lambda row: sum(column > margin for column in row.filled())), margin
+
+
+def check_shape(top: list[list[str]], count_rows: Callable[[], int]) -> None:
+    """Refuse a grid with too many markets or products by its first rows, before the others are read."""
+    header = max(top, key=lambda row: sum(map(bool, row)), default=[])
+    is_list = any(sum(map(is_known_heading, row[:LISTING_WIDTH])) > 1 for row in top)
+    # A list may lack its header.
+    may_be_an_offer = len(header) <= 3 and any(cell[:1].isdigit() for cell in header[-1:])
+    if header and not (is_list or may_be_an_offer):
+        check_grid_size(count_rows() - top.index(header) - 1, sum(map(bool, header[1:])))
 
 
 class Grid:

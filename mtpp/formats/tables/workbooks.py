@@ -52,9 +52,7 @@ class Workbook:
             else:
                 _put(rows, line, column, change(""))
         remarks = _spread_merged_cells(rows, details.merged or loaded.merged_cell_ranges or [], source)
-        filled = [
-            Row(line + 1, cells) for line, cells in sorted(rows.items()) if cells.count("") < len(cells)
-        ]
+        filled = [Row(line + 1, rows[line]) for line in sorted(rows) if _is_filled(rows[line])]
         return Sheet(source, filled, remarks=remarks, title=title)
 
     @contextmanager
@@ -114,8 +112,12 @@ def _rows(sheet: Any) -> dict[int, list[Cell]]:
     return {
         line: [value if type(value) is float else converted[value] for value in values]
         for line, values in enumerate(rows)
-        if values.count("") < len(values)
+        if _is_filled(values)
     }
+
+
+def _is_filled(cells: list[Any]) -> bool:
+    return any(cells) or cells.count("") < len(cells)
 
 
 def _put(rows: dict[int, list[Cell]], line: int, column: int, cell: Cell) -> None:

@@ -7,6 +7,8 @@ import pytest
 from table_kit import GRID, TEA, TRAVEL, noting_warnings, outcome, workbook
 
 import mtpp
+from mtpp.formats.tables import cell_formats, sheets, workbooks
+from mtpp.problem import limits
 
 FIXTURES = Path(__file__).parents[3] / "fixtures" / "formats"
 
@@ -143,3 +145,13 @@ def test_other_workbooks_are_read_with_the_same_guards(extension):
     for sheet, message in faulty.items():
         with pytest.raises(mtpp.InputError, match=f"sheet {sheet}, row 3: .*{message}"):
             mtpp.read(path, ignore={"Prices", *faulty} - {sheet})
+
+
+def test_a_grid_with_too_many_rows_is_refused_before_it_is_loaded(tmp_path, monkeypatch):
+    for module in (cell_formats, sheets, limits):
+        monkeypatch.setattr(module, "MAX_PRODUCTS", 3)
+    listed = "market,product,price / A,milk,1 / A,eggs,1 / B,milk,2 / B,eggs,2"
+    assert outcome(mtpp.read(workbook(tmp_path, {"offers": listed}), free_travel=True)) == (2, "")
+    monkeypatch.setattr(workbooks, "_rows", lambda _: pytest.fail("The cells were made."))
+    with pytest.raises(mtpp.InputError, match="4 products are more than the limit"):
+        mtpp.read(workbook(tmp_path, {"offers": f"{GRID} / ham,1,1 / tea,1,1"}), free_travel=True)
