@@ -6,12 +6,14 @@ Importing this module loads numba, so methods import their kernels late, inside 
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any, ClassVar, TypeVar, cast
 
 import numba
 from numba.core import event
 from numba.extending import is_jitted
 
+from mtpp._numba.cache_folders import cache_folder, caching_in
 from mtpp._numba.support import USE_INTERNALS
 from mtpp.solving.run import Run
 
@@ -28,6 +30,9 @@ def kernel_with(**options: Any) -> Callable[[Function], Function]:
 
     def decorate(function: Function) -> Function:
         settings: dict[str, Any] = {"nogil": True, "error_model": "numpy"} | options
+        if not USE_INTERNALS and (folder := cache_folder(function.__module__)):
+            with caching_in(str(Path(folder, "plain"))):
+                return cast(Function, numba.njit(cache=True, **settings)(function))
         compiled = numba.njit(**settings)(function)
         if USE_INTERNALS and is_jitted(compiled):  # and not the plain function of NUMBA_DISABLE_JIT
             from mtpp._numba.cache import keep_compiled
@@ -61,8 +66,9 @@ class _Announcer(event.Listener):
     def on_start(self, _: event.Event) -> None:
         if self.what not in self.announced:
             self.announced.add(self.what)
-            often = "once" if USE_INTERNALS else f"in each process with numba {numba.__version__}"
-            message = f"Compiling {self.what}. This happens {often} and is not counted as solving time."
+            message = f"Compiling {self.what}. This happens once and is not counted as solving time."
+            if not USE_INTERNALS:
+                message += f" With numba {numba.__version__}, which mtpp has not tested, it takes minutes."
             print(message, file=sys.stderr, flush=True)
 
     def on_end(self, _: event.Event) -> None:
