@@ -34,12 +34,17 @@ def is_table(value: Any, argument: str) -> bool:
         return False
     if isinstance(value, Mapping):
         # A dict of the columns of places is the same as the keywords of `with_places`.
-        return argument != "places" or not value.keys() <= DEFAULTS.keys()
+        return argument != "places" or not (value.keys() <= DEFAULTS.keys() or _has_single_values(value))
     if isinstance(value, list | tuple):
         return bool(value) and all(isinstance(row, Mapping) for row in value)
     # Whoever holds a DataFrame has imported pandas; nobody else should have to.
     pandas = sys.modules.get("pandas")
     return pandas is not None and isinstance(value, pandas.DataFrame | pandas.Series)
+
+
+def _has_single_values(table: Mapping[Any, Any]) -> bool:
+    """Such a dict can only be one value for all markets in each column, whatever its keys are."""
+    return all(isinstance(cell, str) or not isinstance(cell, Iterable) for cell in table.values())
 
 
 def checked_fields(
@@ -78,8 +83,7 @@ def checked_fields(
     travel = _travel_costs(np.zeros((size, size)) if free_travel else travel, coordinates, rounding, nodes)
     if stock is not None:
         stock = float_array("stock", stock, prices.shape)
-    demand = np.ones(product_count) if demand is None else float_array("demand", demand, (product_count,))
-    demand = checked_units(demand, "The demand for product {}", (products,))
+    demand = checked_units(demands(demand, product_count), "The demand for product {}", (products,))
     prices, stock = _offers(prices, stock, demand, nodes, products)
     if times is not None:
         times = travel_times(times, travel, nodes)
@@ -108,6 +112,13 @@ def checked_fields(
         markets = np.setdiff1d(np.arange(size), depots)
         state["places"] = state["places"].changed(nodes, markets, place_columns(places))
     return in_front(state, first if first in depots else depots[0])
+
+
+def demands(demand: Any, products: int) -> Floats:
+    """Return a demand for each product. One number holds for all, and the default is 1."""
+    if demand is None or isinstance(demand, Real):
+        demand = [1 if demand is None else demand] * products
+    return float_array("demand", demand, (products,))
 
 
 def fleet_with(fleet: Fleet | None, types: Any) -> Fleet:

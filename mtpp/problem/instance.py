@@ -47,7 +47,7 @@ class Instance:
         Node-by-product unit prices, inf where a product is not sold (or NaN, in a DataFrame). Or a DataFrame
         of market, product, price and, optionally, stock. The depot sells nothing.
     demand
-        Units wanted of each product; 1 each by default.
+        Units wanted of each product, or one number for all; 1 each by default.
     stock
         Node-by-product units on offer. With inf, or by default, an offer can fill the whole demand.
     coordinates

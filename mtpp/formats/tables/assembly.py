@@ -3,6 +3,7 @@
 import dataclasses
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,7 @@ from mtpp.formats.tables.reading import Reading
 from mtpp.formats.tables.schema import LOCATIONS, OFFERS, TIMES, TRAVEL
 from mtpp.formats.tables.sheets import Sheet
 from mtpp.formats.tables.travel import RoadList, RoadMatrix, read_locations, read_roads
-from mtpp.problem.construction import NO_TRAVEL, fleet_with, place_columns, type_depots
+from mtpp.problem.construction import NO_TRAVEL, demands, fleet_with, place_columns, type_depots
 from mtpp.problem.distances import great_circle, projected
 from mtpp.problem.limits import check_size
 from mtpp.problem.places import Places
@@ -74,6 +75,9 @@ class _Assembly:
         if offers is not None:
             self._check_depots(offers, depots)
             self._charges(offers, depots)
+            if given.get("stock") is None:
+                offers.check_zeros()
+        self._check_first_place(depots)
         self._times()
         if self.rules is not None:
             rules = Places.default(len(self.places)).changed(
@@ -83,6 +87,10 @@ class _Assembly:
         if self.settings.values:
             total = len(self.products) if given.get("demand") is None else float(np.sum(given["demand"]))
             self.settings.check_lists(given["fleet"].vehicles, total, reading)
+        limits = {kind.max_duration for kind in (given["fleet"], *given["fleet"].types)} - {None}
+        if reading.clock and limits and min(limits) <= 14:
+            problem = f"max_duration is read as {min(limits):g} minutes, because the hours are clock times."
+            reading.warnings.append(f"{problem} Write eight hours as 8:00.")
         return given
 
     def _depot_names(self) -> list[str]:
@@ -164,7 +172,7 @@ class _Assembly:
 
     def _offers(self) -> Offers | None:
         given, sheets, offers = self.given, self.sheets, None
-        labels = given.get("products")
+        labels, uniform = given.get("products"), isinstance(given.get("demand"), Real)
         if labels is None and "offers" not in sheets:
             labels = range(1, float_array("prices", given["prices"], (None, None)).shape[1] + 1)
         self.products = Names("product") if labels is None else Names.of("product", "products", labels)
@@ -177,7 +185,7 @@ class _Assembly:
                 check_size(len(self.places), len(self.products))
         if "offers" in sheets:
             offers = Offers(sheets["offers"], OFFERS, self.places, self.products, self.reading)
-            if offers.listed and not self.products and given.get("demand") is not None:
+            if offers.listed and not self.products and given.get("demand") is not None and not uniform:
                 raise InputError(
                     "A list of offers has no order of products: give demand as a dict, or name products=."
                 )
@@ -190,7 +198,7 @@ class _Assembly:
             offers.look_up()
             self.products.table = self.products.table or "offers"
             if given.get("demand") is not None:
-                given["demand"] = float_array("demand", given["demand"], (len(self.products),))
+                given["demand"] = demands(given["demand"], len(self.products))
         check_size(len(self.places), len(self.products))
         return offers
 
@@ -248,6 +256,16 @@ class _Assembly:
         )
         named = any(kind.depot is not None for kind in given["fleet"].types)
         offers.check_depots(depots, sold, "A vehicle type starts there." if named else advice)
+
+    def _check_first_place(self, depots: list[int]) -> None:
+        """Warn where the first place is the depot by default, and another one is called so."""
+        names = list(self.places.positions)
+        called = [at for at, name in enumerate(names) if name.casefold() in ("depot", "home")]
+        if called and not self.depot_names and depots[0] not in called:
+            prices = float_array("prices", self.given["prices"], (len(names), None))
+            if np.isinf(prices[called[0]]).all():
+                problem = f"The depot is the first place, {names[depots[0]]!r}, and not {names[called[0]]!r}."
+                self.reading.warn(str(self.places.table), f"{problem} The depot option names another.")
 
     def _charges(self, offers: Offers, depots: list[int]) -> None:
         """Delivery fees among the prices are charges where nobody travels, and no table states others."""

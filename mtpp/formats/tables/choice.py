@@ -192,7 +192,7 @@ class Choice:
             if same_title(source.title, schema.name):
                 columns = ", ".join(column.name for column in schema.columns if column.name != "hours")
                 return f"It lacks the columns of the table {schema.name}: {columns}."
-        return ""
+        return words.advice_on(source.title) if words.is_delivery(source.title) else ""
 
     def _fits(self, sheet: Sheet | InputError | None, schema: Schema) -> bool:
         """Whether a sheet has the shape of a table."""
@@ -207,9 +207,11 @@ class Choice:
         if schema is LOCATIONS:
             return listed and any(columns.keys() >= set(pair) for pair in AXES)
         if schema in (PLACES, VEHICLES):
-            return listed and (
-                len(columns) > 1 or (len(header.filled()) == 1 and sheet.is_called(schema.name))
+            names = [column.name for column in schema.columns]
+            alike = all(
+                get_close_matches(heading(header.cells[at]), names, cutoff=0.8) for at in header.filled()[1:]
             )
+            return listed and (len(columns) > 1 or (alike and sheet.is_called(schema.name)))
         if listed or schema in (DEMAND, SETTINGS) or lacks_header(sheet, schema):
             return listed or (schema is not SETTINGS and lacks_header(sheet, schema))
         header, margin = grid_header(sheet)

@@ -64,6 +64,10 @@ class Listing:
             )
         self._check_header()
         self.rows = [] if may_be_empty and self.header is sheet.rows[-1] else self._records()
+        if not self.rows and any(map(is_number, self.header.cells)):
+            raise self.error(
+                self.header, f"{sheet.shown(self.header)} holds values, and has no header above it."
+            )
         self._drop_unfit_columns()
         numeric = [at for name, at in self.columns.items() if schema[name].kind not in ("name", "flag")]
         self.values = Values(sheet, self.rows, [at for at in numeric if not self._holds_angles(at)], reading)
@@ -213,11 +217,7 @@ class Listing:
         """Return a warning for each column into which the second half of a bare 5,90 may have slipped."""
         warnings = {}
         for after in (at + 1 for at in numeric) if self.sheet.delimiter == "," else ():
-            if after in self.columns.values() or after >= len(self.header.cells):
-                continue
-            title, cells = self.header.cells[after], {row.cell(after) for row in self.rows}
-            cells -= {""} if self.reading.ignores(title) else set()
-            if heading(title) not in ("", *words.NOTES) and all(map(is_number, cells)):
+            if after >= len(self.header.cells) or not self._may_hold_decimals(after):
                 continue
             pairs = ((row, f"{row.cell(after - 1)},{row.cell(after)}") for row in self.rows)
             split = [
@@ -226,7 +226,17 @@ class Listing:
             if split:
                 problem = f"A number may be split at its comma in {some(split)}; only the first part is read."
                 warnings[after] = f"{problem} Write a decimal point, or put the number in quotes."
+                if after in self.columns.values():
+                    self.reading.warn(self.sheet, warnings[after])
         return warnings
+
+    def _may_hold_decimals(self, column: int) -> bool:
+        if column in self.columns.values():
+            # Only a line that is longer than others gives it away.
+            return column == self.columns.get("stock") and any(len(row.cells) == column for row in self.rows)
+        title, cells = self.header.cells[column], {row.cell(column) for row in self.rows}
+        cells -= {""} if self.reading.ignores(title) else set()
+        return heading(title) in ("", *words.NOTES) or not all(map(is_number, cells))
 
 
 def _fits(values: Values, kind: Any, row: Row, column: int) -> bool:

@@ -10,6 +10,8 @@ from mtpp.formats.tables.cells import BRACKETS, Row, as_labels, tidy
 from mtpp.formats.tables.sheets import Sheet
 from mtpp.problem.validation import Label, checked_labels
 
+PRICE_AT = re.compile(r"^prices?[ _](at |in )?|[ _]prices?$", re.IGNORECASE)
+
 
 def without_point(name: str) -> str:
     """Return 101 for 101.0, which pandas makes of an id beside a gap."""
@@ -59,8 +61,9 @@ class Names:
         return other if other in self.positions else None
 
     def respelt(self, title: str) -> str:
-        """Return the one name that a heading stands for, whatever its case and its unit in brackets."""
-        for name in (title, BRACKETS.sub("", title).strip()):
+        """Return the one name that a heading stands for, whatever its case, its unit and a word price."""
+        bare = BRACKETS.sub("", title).strip()
+        for name in (title, bare, PRICE_AT.sub("", bare)):
             if known := self.known_as(name):
                 return known
             if len(matches := self._spellings.get(_folded(name), [])) == 1:

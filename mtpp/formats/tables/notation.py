@@ -6,7 +6,7 @@ import unicodedata
 
 CURRENCY = (
     r"(?:[A-Z]{0,2}\$|[€£¥₩₹₽₺₫฿₪₱₴₦\\원円元]|USD|EUR|GBP|KRW|JPY|CNY|CHF|CAD|AUD|INR|NZD|SGD|HKD|SEK|NOK|DKK|PLN"
-    r"|CZK|HUF|BRL|MXN|ZAR|RUB|TRY|THB|kr\.?|zł|Kč|Ft)"
+    r"|CZK|HUF|BRL|MXN|ZAR|RUB|TRY|THB|Rs\.?|kr\.?|zł|Kč|Ft)"
 )
 # Korean Windows stores the won sign as a backslash.
 CURRENCY_NAMES = {
@@ -24,6 +24,7 @@ CURRENCY_NAMES = {
     "HUF": "Ft",
     "BRL": "R$",
     "kr.": "kr",
+    "Rs.": "Rs",
     **dict.fromkeys(("EURO", "EUROS"), "€"),
     **dict.fromkeys(("DOLLAR", "DOLLARS"), "$"),
     **dict.fromkeys(("POUND", "POUNDS"), "£"),

@@ -13,7 +13,7 @@ from mtpp.errors import InputError
 from mtpp.formats.files import blamed_on
 from mtpp.formats.tables import words
 from mtpp.formats.tables.amounts import Values, is_number
-from mtpp.formats.tables.cells import Row, column_of, text
+from mtpp.formats.tables.cells import Row, column_of, heading, text
 from mtpp.formats.tables.listings import Listing, find_header, lacks_header
 from mtpp.formats.tables.names import Names, without_point
 from mtpp.formats.tables.notation import currency_in, currency_name
@@ -106,6 +106,15 @@ def listed_offers(
 
     prices = None if schema is STOCK else matrix("price", partial(price_in, values))
     stock = matrix("stock", values.stock) if "stock" in listing.columns else None
+    title = listing.header.cell(listing.columns.get("stock"))
+    if (
+        stock is not None
+        and products
+        and heading(title) in words.STOCK_QUESTIONS
+        and np.fmax.reduce(stock, None) == 1
+    ):
+        advice = "If 1 means that there is enough, write yes."
+        reading.warn(sheet, f"The column {title!r} has only 0 and 1, and is read as units in stock. {advice}")
     return OfferTable(
         sheet,
         market_entries,

@@ -8,14 +8,15 @@ from mtpp.errors import suggestion
 from mtpp.formats.files import blamed_on
 from mtpp.formats.tables import words
 from mtpp.formats.tables.amounts import is_number
+from mtpp.formats.tables.doubts import doubtful_lines
 from mtpp.formats.tables.listings import Listing
 from mtpp.formats.tables.names import Names
 from mtpp.formats.tables.offer_layouts import Entry, OfferTable, fee_warning, listed_offers, lists_offers
 from mtpp.formats.tables.price_grids import grid_offers
-from mtpp.formats.tables.reading import Reading, some
+from mtpp.formats.tables.reading import MOST_NAMED, Reading, some
 from mtpp.formats.tables.schema import DEMAND, STOCK, Schema
 from mtpp.formats.tables.sheets import Sheet
-from mtpp.formats.tables.totals import IS_A_TOTAL, named_totals, unnamed_total
+from mtpp.formats.tables.totals import IS_A_TOTAL, named_totals, subtotals, unnamed_total
 from mtpp.problem.limits import check_size
 from mtpp.problem.validation import Floats
 
@@ -140,9 +141,21 @@ class Offers:
             fees = self.table.fees() if wanted and not lines else None
         if fees is None:
             return None
+        if unstated := [repr(self.table.markets[at].name) for at in self.kept_markets if np.isnan(fees[at])]:
+            self.reading.warn(self.sheet, f"No fee is stated for {some(unstated)}, so it is taken to be 0.")
         charges = np.zeros(len(self.markets))
         charges[self.rows] = np.nan_to_num(fees[self.kept_markets], posinf=0)
         return charges
+
+    def check_zeros(self) -> None:
+        """Warn of a grid that has no gaps and many zeros, since these may be meant as "not sold"."""
+        if self.listed:
+            return
+        prices = self.table.values[np.ix_(self.kept_markets, self.kept_products)]
+        zeros = np.count_nonzero(prices == 0)
+        if max(2, prices.size / 10) <= zeros < prices.size and np.isfinite(prices).all():
+            problem = f"{zeros:,} prices are 0, and are read as offers that cost nothing."
+            self.reading.warn(self.sheet, f"{problem} Leave a cell empty where a product is not sold.")
 
     def check_depots(self, depots: list[int], sold: Floats, advice: str) -> None:
         """Refuse a depot that sells. `sold` marks the offers by place and product."""
@@ -173,17 +186,31 @@ class Offers:
         totals = {at for at, name in enumerate(names) if name not in known and words.is_total(name)}
         totals |= set(named_totals(names, values, known, weights))
         kept = [at for at in range(len(names)) if at not in totals]
-        if not totals and (clue := unnamed_total(names, values, known, weights)):
-            if clue[1] or known.table:
-                totals.add(kept.pop(clue[0]))
-            else:
-                problem = f"{names[clue[0]]!r} is the sum of the others, yet it is read as a {known.what}."
-                advice = "If it is a total, name it in the ignore option."
-                self.reading.warn(self.sheet, f"{problem} {advice}", entries[clue[0]].row)
+        sums, certain = subtotals([names[at] for at in kept], values[kept] if totals else values, known)
+        # One sum before the last row is weaker evidence than a last row that sums up all.
+        if len(sums) < 2 and not totals and (clue := unnamed_total(names, values, known, weights)):
+            sums, certain = [clue[0]], clue[1]
+        doubts = dict.fromkeys((kept[at] for at in sums), "is the sum of the others")
+        if certain or known.table:
+            totals, kept, doubts = totals | doubts.keys(), [at for at in kept if at not in doubts], {}
+        if not (self.listed or known.table):
+            lines = [at for at in kept if known is self.markets or at not in self.fee_lines]
+            odd = doubtful_lines([names[at] for at in lines], values[lines], of_markets=known is self.markets)
+            doubts = {lines[at]: why for at, why in odd.items()} | doubts
+        self._warn_of(
+            {at: why for at, why in doubts.items() if names[at] not in known.expected}, entries, known
+        )
         for at in sorted(totals):
             name = f"{names[at]!r} ({self.sheet.line(entries[at].row)})"
             self.reading.leave_out(self.sheet.source, "entry", name, IS_A_TOTAL)
         return kept
+
+    def _warn_of(self, doubts: dict[int, str], entries: list[Entry], known: Names) -> None:
+        listing = "places" if known is self.markets else "demand"
+        advice = f"If it is none, name it in the ignore option; if it is one, list it in the table {listing}."
+        for at in sorted(doubts)[:MOST_NAMED]:
+            problem = f"{entries[at].name!r} {doubts[at]}, yet it is read as a {known.what}."
+            self.reading.warn(self.sheet, f"{problem} {advice}", entries[at].row)
 
 
 def read_stock(sheet: Sheet, markets: Names, products: Names, reading: Reading, prices: Floats) -> Floats:

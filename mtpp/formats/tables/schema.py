@@ -1,13 +1,13 @@
 """Every table and column of an instance, described once."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
 from mtpp.formats.tables.cells import Cell, heading
-from mtpp.formats.tables.words import listed
+from mtpp.formats.tables.words import listed, says_wanted
 
 Kind = Literal["name", "cost", "number", "units", "stock", "time", "flag", "latitude", "longitude"]
 # The unit in "price EUR" or "service in minutes".
@@ -29,6 +29,8 @@ class Column:
         Headings that may mean it or something else. Such a column is not used, and the warning says so.
     strict
         Refuse a heading that looks like a misspelling of this one.
+    phrase
+        Says whether a heading of several words means this column. Such a heading ranks last.
     """
 
     name: str
@@ -37,6 +39,7 @@ class Column:
     required: bool = False
     doubtful: tuple[str, ...] = ()
     strict: bool = False
+    phrase: Callable[[Cell], bool] | None = None
 
     @cached_property
     def spellings(self) -> dict[str, int]:
@@ -53,6 +56,8 @@ class Column:
             return rank
         if (unit := TRAILING_UNIT.search(words)) and words[: unit.start()] not in ("max", "min"):
             rank = self.spellings.get(words[: unit.start()].replace(" ", ""))
+        if rank is None and self.phrase and self.phrase(cell):
+            rank = len(self.spellings)
         return None if rank is None else rank + len(self.spellings)
 
     def matches(self, cell: Cell) -> bool:
@@ -134,11 +139,13 @@ _STOCK = listed(
 _WANTED = """needed, need, wanted, want, qty needed, quantity needed, units needed, qty required,
     quantity required, required quantity, order qty, order quantity, to buy, 수요, 수요량, 필요량, 필요수량,
     주문수량, 구매수량, bedarf, besoin, demande, demanda"""
-QUANTITY = _column(
+QUANTITY = Column(
     "demand",
     "units",
-    f"{_QUANTITIES}, {_WANTED}, how many, count, pcs, pieces, amount, buy, stück, stk, anz, 개수",
+    listed(f"""{_QUANTITIES}, {_WANTED}, how many, count, pcs, pieces, amount, buy, stück, stk, anz, 개수,
+    qté, quantità, quantidade, aantal, antal, antall, ilość, počet, adet, количество, 数量, 個数"""),
     required=True,
+    phrase=says_wanted,
 )
 STOCK_COLUMN = Column(
     "stock",
@@ -186,7 +193,9 @@ OFFERS = Schema(
 STOCK = Schema(
     "stock",
     (MARKET, PRODUCT, Column("stock", "stock", (*_STOCK, *STOCK_COLUMN.doubtful), required=True)),
-    listed("inventory, supply, availability, stock levels, on hand, 재고, bestand, lager, existencias"),
+    listed(
+        "inventory, supply, availability, stock levels, on hand, limits, 재고, bestand, lager, existencias"
+    ),
 )
 DEMAND = Schema(
     "demand",
@@ -247,7 +256,7 @@ PLACES = Schema(
             "closes",
             "time",
             """close, closing, closing time, close time, closes at, open until, latest, due time, window end,
-            until, to, end, 폐점, 마감, 영업종료, schliesst, fermeture""",
+            deadline, until, to, end, 폐점, 마감, 영업종료, schliesst, fermeture""",
         ),
         _column(
             "service", "time", "service time, service duration, stop time, dwell time, 서비스시간, 체류시간"

@@ -92,6 +92,8 @@ class Sheet:
     def below(self, header: Row) -> list[Row]:
         if not (rows := [row for row in self.rows if row.line > header.line]):
             advice = " The file may be cut off." if self.delimiter else ""
+            if header is not self.rows[0]:
+                advice = " A header is one row with a heading for each column, and no row above has as many."
             raise self.error(header, f"There is nothing below the header.{advice}")
         self._check_widths(header, [row for row in rows if not is_comment(row)] if self.delimiter else [])
         return rows

@@ -6,12 +6,14 @@ from collections.abc import Container, Sequence
 import numpy as np
 
 from mtpp.formats.tables.cells import heading
-from mtpp.formats.tables.words import MAY_BE_TOTALS, is_delivery, mentions_total
+from mtpp.formats.tables.words import MAY_BE_TOTALS, TOTAL_STEMS, is_delivery, mentions_total
 from mtpp.problem.validation import Floats, nearly_whole
 
 IS_A_TOTAL = "It is taken for a total."
 # Totals are often rounded to the cent.
 TOLERANCE = 0.0101
+# So many columns are evidence enough, also in a large table.
+SAMPLE = 30
 
 
 def named_totals(
@@ -59,6 +61,47 @@ def unnamed_total(
     return None
 
 
+def subtotals(names: Sequence[str], values: Floats, known: Container[str]) -> tuple[list[int], bool]:
+    """Return the rows that each add up a group above or below them, and whether that can hardly be chance.
+
+    The groups follow each other from one end of the table. A few rows may be left over, as tax and a sum are.
+    """
+    for order in (range(len(names)), range(len(names) - 1, -1, -1)):
+        found, terms = _group_sums(values, order)
+        left = order[order.index(found[-1]) + 1 :] if found else order
+        if not found or len(left) > 3 or any(names[at] in known for at in found):
+            continue
+        if len(found) > 1 and left and _summands(values, left[0], np.array(found), None) is not None:
+            found.append(left[0])
+        # Each further sum that holds, and each further term in it, makes chance less likely.
+        if len(found) > 1 and len(terms) >= 4:
+            return found, True
+        if left and order.step > 0 and len(terms) >= 2:
+            others = [name for at, name in enumerate(names) if at < found[0]]
+            return found, sum(terms) >= 9 or _stands_out(names[found[0]], others)
+    return [], False
+
+
+def _group_sums(values: Floats, order: range) -> tuple[list[int], list[int]]:
+    """Return the rows that add up all since the last such row, and the number of terms in each such sum."""
+    sample = np.nan_to_num(values[:, :SAMPLE], posinf=0)
+    largest, found, terms, start = sample.max(axis=0, initial=0), [], [], 0
+    total = np.zeros(sample.shape[1])
+    for step, at in enumerate(order):
+        if (total > largest + TOLERANCE).any():
+            break
+        counts = None
+        if step - start > 1 and (abs(total - sample[at]) <= TOLERANCE).all():
+            counts = _summands(values, at, np.array(order[start:step]), None)
+        if counts is not None and (counts > 1).any():
+            found.append(at)
+            terms += counts[counts > 1].tolist()
+            total, start = np.zeros_like(total), step + 1
+        else:
+            total += sample[at]
+    return found, terms
+
+
 def _summands(values: Floats, at: int, group: np.ndarray, weights: Floats | None) -> np.ndarray | None:
     """If row `at` is the sum of the group, plain or times the quantities, count the terms in each column."""
     stated = np.flatnonzero(np.isfinite(values[at]))
@@ -81,6 +124,6 @@ def _stands_out(name: str, others: list[str]) -> bool:
         lambda word: word.endswith(":"),
         lambda word: not re.search("[A-Za-z]", word),
     )
-    return set(heading(name).split()) <= MAY_BE_TOTALS or any(
-        style(name) and not any(map(style, others)) for style in styles
-    )
+    if set(heading(name).split()) <= MAY_BE_TOTALS or TOTAL_STEMS.search(heading(name)):
+        return True
+    return any(style(name) and not any(map(style, others)) for style in styles)

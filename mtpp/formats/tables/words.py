@@ -25,8 +25,12 @@ NOT_SOLD = NOTHING | frozenset(
 )
 FREE = listed("free, gratis, gratuit, kostenlos, frei, 무료, 無料, 免费")
 UNLIMITED = listed("inf, infinity, ∞, unlimited, no limit, never, 무제한, unbegrenzt, illimité, ilimitado")
-IN_STOCK = listed("yes, true, in stock, available, plenty, 있음")
-OUT_OF_STOCK = listed("no, false, out of stock, sold out, unavailable, not available, 없음, 품절")
+IN_STOCK = listed("yes, y, true, ✓, ✔, ja, oui, in stock, available, plenty, 있음")
+# These headings of a column of stocks may also ask for yes or no.
+STOCK_QUESTIONS = listed("in stock, available, avail, availability")
+OUT_OF_STOCK = listed(
+    "no, n, false, nein, non, out of stock, sold out, unavailable, not available, 없음, 품절"
+)
 
 TOTALS = frozenset(
     listed("""total, totals, subtotal, subtotals, sum, sums, tot, ttl, σ, overall, altogether, 합계, 총계,
@@ -41,21 +45,26 @@ TOTALS = frozenset(
 BESIDE_TOTALS = frozenset(
     listed("""grand, sub, cost, costs, price, prices, amount, basket, cart, order, bill, spend, of, all, per,
     the, shop, store, market, row, column, items, net, gross, général, general, sous, prix, precio, coût,
-    incl, excl, including, excluding, with, without, before, after, vat, tax, to, pay, due, in""")
+    incl, excl, including, excluding, with, without, before, after, vat, tax, to, pay, due, in, line""")
 )
 # Such a name is a total if it also is the sum of the others. "Basket" alone may be a product.
 MAY_BE_TOTALS = BESIDE_TOTALS | frozenset(listed("together, everything, combined, checkout, summary"))
+TOTAL_STEMS = re.compile(r"tota|s[uo]mm|sum[ae]?$|gesamt|össze|kwota|celk|итог|всего|합계|총|[合総总總計计]")
 STATISTICS = frozenset(
     listed("""average, avg, mean, median, min, max, minimum, maximum, lowest, highest, cheapest, difference,
     diff, saving, savings, best price, min price, max price, lowest price, highest price, average price,
     avg price, cheapest price, cheapest shop, 평균, 최저가, 최고가, durchschnitt, mittelwert, moyenne,
-    promedio, mittel, schnitt, count, std, stdev""")
+    promedio, mittel, schnitt, count, std, stdev, mean price, median price, price difference, gemiddelde,
+    średnia, среднее, 平均""")
 )
 DELIVERY = re.compile(
     r"(standard |flat |home )?(delivery|shipping|postage|freight|carriage|handling|p p|s h)"
     r"( (and )?(handling|packing|packaging))?( (fee|cost|charge|price|rate)s?)?"
     r"|배송비|배송료|배달비|배달료|운송비|택배비|배송|送料|运费|versand(kosten)?|lieferung|lieferkosten|porto"
     r"|(frais de )?livraison|frais de port|(gastos de )?envío|spedizione|verzendkosten|frete|frakt|доставка"
+    r"|(liefer|versand|zustell)(ungs)?(gebühr|gebühren|pauschale)|wysyłka|dostawa|doprava|kargo|bezorgkosten"
+    r"|(\w+ ){1,2}(delivery|shipping|postage)( (fee|cost|charge)s?)?"
+    r"|(delivery|shipping) (to|within|by|via) .+|(visit|call|order|stop) (cost|charge)s?"
 )
 # A name is that of a fee if it has one of the first words, and all its other words are among the second.
 FEES = frozenset(listed("delivery, shipping, postage, freight, courier, transport, fee, fees, parking"))
@@ -106,6 +115,20 @@ BESIDE_ATTRIBUTES = frozenset(
     home, depot, in, of, per, drive, driving, travel, walk, walking, lead, delivery, rate, size, order,
     phone""")
 )
+# With one of these words, a line of a price grid is doubtful as a product, or as a market.
+NO_PRODUCT_WORDS = frozenset(
+    listed("""available, availability, capacity, service, rating, stars, reviews, score, rank, average, avg,
+    mean, median, cheapest, savings, surcharge, threshold, limit, distance, hours, opens, closes""")
+)
+NO_MARKET_WORDS = frozenset(
+    listed("""stock, qty, quantity, available, availability, price, rating, stars, reviews, score, rank,
+    average, avg, mean, median, cheapest, savings, spread, diff, difference, limit, paid, rrp, msrp""")
+)
+# A heading with one of the first words, and only the second beside them, says how many are wanted.
+WANTED_WORDS = frozenset(listed("qty, quantity, quantities, needed, wanted, required, demand, demanded"))
+BESIDE_WANTED = frozenset(
+    listed("number, no, amount, units, pieces, pcs, items, to, order, buy, purchase, of, per, week, weekly")
+)
 # In the name of a file or sheet, these suggest a table that is no longer in use.
 OUTDATED = frozenset(listed("old, backup, bak, copy, last, previous, archive, draft, example, template"))
 
@@ -121,6 +144,10 @@ def means_not_sold(cell: Cell) -> bool:
 def is_attribute(name: str) -> bool:
     """Whether a line of a price grid, such as "Distance from home", describes a market or a product."""
     return heading(name) in ATTRIBUTES or _consists_of(name, ATTRIBUTE_WORDS, BESIDE_ATTRIBUTES)
+
+
+def says_wanted(name: Cell) -> bool:
+    return _consists_of(name, WANTED_WORDS, BESIDE_WANTED)
 
 
 def _consists_of(name: Cell, main: frozenset[str], others: frozenset[str]) -> bool:
@@ -141,6 +168,8 @@ def is_total(name: str) -> bool:
 
 
 def is_delivery(name: Cell) -> bool:
+    if re.search(r"\bfree (shipping|delivery)", heading(name)):
+        return False  # the least order that is sent for nothing
     return bool(DELIVERY.fullmatch(heading(name))) or _consists_of(name, FEES, BESIDE_FEES)
 
 

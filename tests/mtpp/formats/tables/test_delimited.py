@@ -110,3 +110,8 @@ def test_too_many_cells_are_refused_before_the_file_is_loaded(tmp_path, monkeypa
     monkeypatch.setattr(delimited, "read_bytes", lambda _: pytest.fail("The file was loaded."))
     with pytest.raises(mtpp.InputError, match="more cells than the limit"):
         mtpp.read(folder(tmp_path, TEA))
+
+
+def test_a_bare_decimal_comma_that_fills_the_stock_is_named(tmp_path):
+    offers = "market,product,price,stock / A,tea,5,90 / B,tea,6"
+    assert "line 2 ('5,90')" in outcome(read_as("csv", tmp_path, TEA | {"offers": offers}))[1]

@@ -5,7 +5,7 @@ import datetime
 import numpy as np
 import pandas as pd
 import pytest
-from table_kit import TEA, frames, noting_warnings, outcome
+from table_kit import TEA, TRAVEL, frames, noting_warnings, outcome
 
 import mtpp
 
@@ -161,3 +161,11 @@ def test_free_travel_with_dicts_and_arrays():
     )
     with pytest.warns(mtpp.InputWarning, match="not used, because travel is free"):
         mtpp.Instance([[0, 1], [1, 0]], [[np.inf], [1]], free_travel=True)
+
+
+def test_one_number_is_the_demand_for_every_product():
+    listed = frames({"travel": TRAVEL, "offers": "market,product,price / A,tea,5 / B,rum,6"})
+    assert mtpp.Instance(**listed, demand=4).demand.tolist() == [4, 4]
+    assert mtpp.Instance([[0, 1], [1, 0]], [[np.inf] * 2, [5, 6]], demand=4).demand.tolist() == [4, 4]
+    with pytest.raises(mtpp.InputError, match="whole number"):
+        mtpp.Instance(**listed, demand=0.5)

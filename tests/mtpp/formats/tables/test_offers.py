@@ -132,6 +132,74 @@ def test_lines_that_sum_up_the_others(read, offers, cost, warning):
     check(read({"offers": offers}), cost, warning)
 
 
+@pytest.mark.parametrize(
+    ("offers", "cost", "warning"),
+    [
+        (f"{GRID} / dairy,6,6 / ham,1,2 / beef,2,1 / meat,3,3", 7, "'dairy'.*'meat'.* not used"),
+        (f"{GRID} / dairy,6,6 / ham,1,2 / beef,2,1 / meat,3,3 / alt,9,9", 7, "'dairy'.*'meat'.*'alt'"),
+        ("Product,A,B / dairy,6,6 / milk,1,5 / eggs,5,1 / meat,3,3 / ham,1,2 / beef,2,1", 7, "'meat'"),
+        (f"{GRID} / Kwota,6,6 / bag,1,1", 6, "'Kwota' .* is not used"),
+        (f"{GRID} / ham,6,6 / bag,1,1", 12, "'ham' is the sum of the others, yet"),
+    ],
+)
+def test_subtotals_are_found_whatever_they_are_called(read, offers, cost, warning):
+    check(read({"offers": offers}), cost, warning)
+
+
+@pytest.mark.parametrize(
+    ("line", "warning"),
+    [
+        ("gemiddeld,3,3", "is the average of those before it"),
+        ("Kontakt,301234567,307654321", "has numbers that look like codes"),
+        ("Items available,2,2", "has a name that suggests other numbers"),
+    ],
+)
+def test_a_doubtful_product_is_named_until_the_user_decides(read, line, warning):
+    name, offers = line.partition(",")[0], {"offers": f"{GRID} / {line}"}
+    cost, warnings = outcome(read(offers))
+    assert cost > 5 and f"{name!r} {warning}" in warnings
+    check(read(offers, ignore=name), 5, CLEAN)
+    check(read(offers | {"demand": f"product,demand / milk,1 / eggs,1 / {name},1"}), cost, CLEAN)
+
+
+@pytest.mark.parametrize(
+    ("offers", "warning"),
+    [
+        ("product,A,B,Stars / pens,2,3,1 / ink,5,3,1", "'Stars' has a name"),
+        ("product,A price,A stock,B price / pens,2,9,3 / ink,5,9,3", "'A stock' has a name"),
+        ("product,hány,A,B / pens,2,2.5,3.1 / ink,3,5.2,3.9", "'hány' has small whole numbers"),
+        ("product,A,B,d / p,2,3,1 / q,5,3,2 / r,1,9,8 / s,4,8,4", "'d' is the range"),
+        ("shop,pens,north,east / A,1,52.5123,13.4123 / B,5,52.4123,13.5123", "'north'.*coordinates"),
+        ("product,A,B / pens,0,3 / ink,5,0", "2 prices are 0"),
+        ("product,A,B / pens,2,3 / ink,5,3 / Delivery,9,", "No fee is stated for 'B'"),
+        ("product,A price,B price / pens,2,3 / ink,5,3", CLEAN),
+    ],
+)
+def test_doubtful_lines_where_no_table_lists_the_shops(read, offers, warning):
+    assert re.search(warning, outcome(read({"offers": offers, "travel": None}, free_travel=True))[1])
+
+
+def test_a_column_in_stock_may_answer_yes_or_no(read):
+    check(read(tea_with("in stock", "N", "Y")), 182, CLEAN)
+    check(read(tea_with("In stock?", 0, 1)), None, "only 0 and 1")
+
+
+def test_a_place_called_depot_that_is_not_the_depot_is_named(read):
+    tables = TEA | {"travel": None, "locations": "name,x,y / C,3,0 / A,1,0 / Depot,0,0 / B,0,1"}
+    check(read(tables), 19, "first place, 'C', and not 'Depot'")
+    check(read(tables, depot="Depot"), 17, CLEAN)
+
+
+def test_a_limit_in_hours_beside_clock_times_is_named(read):
+    tables = TEA | {"places": "place,opens / A,08:00"}
+    check(read(tables | {"settings": "setting,value / max_duration,8"}), 17, "read as 8 minutes")
+    check(read(tables | {"settings": "setting,value / max_duration,8:00"}), 17, CLEAN)
+
+
+def test_a_misspelt_column_does_not_hide_its_table(read):
+    check(read(TEA | {"vehicles": "name,capacty / van,9 / car,9"}), 19, "name it 'capacity'")
+
+
 def test_a_product_in_demand_is_never_a_total(read):
     demand = "product,demand / milk,1 / eggs,1 / Total,1"
     check(read({"offers": f"{GRID} / Total,6,6", "demand": demand}), 11, CLEAN)
@@ -190,6 +258,8 @@ def test_lines_that_hold_no_prices_are_left_out_and_named(read, offers, cost, wa
         ("Product,A,B / milk,1,– / eggs,N/A,1 / ham,품절,free", 5),
         ("B,A,Qty,Product / 5,1,2,milk / 1,5,3,eggs", 8),
         (f"{GRID} / stock,2,3", 7),
+        ("Product,Price at A,B price / milk,Rs. 1,Rs 5 / eggs,5,1", 5),
+        ("Product,Qty to order,A,B / milk,2,1,5 / eggs,3,5,1", 8),
         ("Product,A,B / milk,1,x / eggs,✗,1 / ham,no,free", 5),
         ("Product,Qty,A,B / milk,2,1,5 / eggs,3,5,1", 8),
         ("Product,Stück,A,B / milk,2 pcs,1,5 / eggs,3x,5,1", 8),
@@ -255,6 +325,8 @@ def test_what_cannot_be_understood_is_refused(read, offers, message):
     [
         "product,A,B / pens,2,3 / ink,5,3 / Delivery,9,4",
         "product,A,B / pens,2,3 / ink,5,3 / Service fee per order,9,4",
+        "product,A,B / pens,2,3 / ink,5,3 / Express shipping,9,4",
+        "product,A,B / pens,2,3 / ink,5,3 / Delivery to Berlin,9,4",
         "shop,pens,ink,Shipping cost / A,2,5,9 / B,3,3,4",
         "shop,product,price,shipping / A,pens,2,9 / A,ink,5,9 / B,pens,3,4 / B,ink,3,",
         "shop,product,price / A,pens,2 / A,ink,5 / A,배송비,9 / B,pens,3 / B,ink,3 / B,배송비,4",
