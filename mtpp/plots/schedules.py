@@ -46,7 +46,7 @@ def timeline(
     rows = _places_on_axis(routes)
     count = sum(len(route.stops) + 1 for route in routes.values())
     with style.canvas(ax, (8.4, float(np.clip(1.3 + 0.21 * count, 2.8, 11))), grid="x") as ax:
-        ax.set_title(style.literal(f"{instance.name}: timeline" if title is None else title))
+        ax.set_title(f"{style.short(instance.name)}: timeline" if title is None else style.literal(title))
         if not routes:
             style.say_instead(ax, _why_empty(subject))
             return ax
@@ -87,7 +87,9 @@ def loads(
     columns = _places_on_axis(routes)
     count = sum(len(route.stops) + 1 for route in routes.values())
     with style.canvas(ax, (float(np.clip(1.5 + 0.3 * count, 6.8, 13)), 4)) as ax:
-        ax.set_title(style.literal(f"{instance.name}: load on board" if title is None else title))
+        ax.set_title(
+            f"{style.short(instance.name)}: load on board" if title is None else style.literal(title)
+        )
         if not routes:
             style.say_instead(ax, _why_empty(subject))
             return ax

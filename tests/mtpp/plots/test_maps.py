@@ -196,18 +196,21 @@ def test_the_explorer_follows_its_sliders():
 
 
 def test_the_explorer_has_sliders_for_each_vehicle_type():
-    explorer = plots.Explorer(two_depots(), method="gsh")
+    explorer = plots.Explorer(two_depots("open"), method="paper", solver="highs")
     values = {name: slider.value for name, slider in explorer.sliders.items()}
     assert values == {"van count": 1, "van capacity": 7, "bike count": 1, "bike capacity": 2, "max_visits": 1}
+    assert explorer.result.cost == 121
+    explorer.sliders["van count"].value = 2
+    assert [route.vehicle for route in explorer.result.solution.routes].count("van") == 2
 
 
 def test_the_explorer_starts_with_no_limit_on_returns_and_purchases():
-    explorer = plots.Explorer(EXAMPLE.with_fleet(capacity=None).with_places(returns={5: 9}), method="gsh")
+    explorer = plots.Explorer(EXAMPLE.with_fleet(capacity=None).with_places(returns={5: 9}), method="paper")
     assert explorer.sliders["capacity"].value == 15
 
 
 def test_the_explorer_says_why_a_fleet_is_refused():
-    explorer = plots.Explorer(EXAMPLE.with_fleet(allow_idle=True, min_vehicles=2), method="gsh")
+    explorer = plots.Explorer(EXAMPLE.with_fleet(allow_idle=True, min_vehicles=2), method="paper")
     explorer.sliders["vehicles"].value = 1
     assert explorer.result is None and "min_vehicles is 2" in explorer._note.value
 
