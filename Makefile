@@ -18,7 +18,7 @@ install: .venv/installed
 
 # Parameters pass through, as in: make compare ARGS="-p nodes 30 -p vehicles 3"
 compare: install
-	$(EXECUTE) --out out/compare notebooks/compare.ipynb -p output_dir out/compare $(ARGS)
+	$(EXECUTE) --out out/compare notebooks/compare.ipynb -p output_dir out/compare -p fleet_sizes 1,2,3 $(ARGS)
 	$(TO_HTML) out/compare/compare.ipynb
 	@echo "The report is out/compare/compare.html"
 

@@ -8,12 +8,14 @@ from typing import Any, NamedTuple, get_args
 import numpy as np
 import pandas as pd
 
+from mtpp.analysis.benchmark import record_of
 from mtpp.errors import InputError, InputWarning, real_number, whole_number
 from mtpp.formats import read
 from mtpp.formats.files import split_name
 from mtpp.formats.tables.cells import heading
 from mtpp.formats.tables.schema import SETTING_NAMES, Column, Schema
 from mtpp.formats.tables.single import read_table
+from mtpp.problem.benchmark_recipes import PREFIX
 from mtpp.problem.distances import Rounding, euclidean
 from mtpp.problem.instance import Instance
 from mtpp.solving.registry import FURTHER_RULES
@@ -50,18 +52,24 @@ class _Entry(NamedTuple):
 
 
 class References:
-    """A table of file and value, and optionally vehicles, capacity and status."""
+    """A table of file and value, and optionally vehicles, capacity and status; and the benchmark's values."""
 
     def __init__(self, source: Any) -> None:
         self._folder = Path(source).parent if isinstance(source, str | os.PathLike) else Path()
         self._by_name: dict[str, list[_Entry]] = {}
         for entry in [] if source is None else _entries(source):
-            file = PurePosixPath(entry.file.replace("\\", "/"))
+            file = PurePosixPath(entry.file.removeprefix(PREFIX).replace("\\", "/"))
             for name in {file.name, file.stem, split_name(Path(file.name))[0]}:
                 self._by_name.setdefault(name, []).append(entry)
 
     def find(self, instance: Instance) -> Reference | None:
-        """Return the value listed for exactly this problem, if there is one."""
+        """Return the value for exactly this problem: the one in the table, or else the benchmark's."""
+        if listed := self._listed(instance):
+            return listed
+        record = record_of(instance)
+        return record and Reference(record.objective, "optimum" if record.proved else "best known")
+
+    def _listed(self, instance: Instance) -> Reference | None:
         named = self._by_name.get(instance.name, [])
         entries = [entry for entry in named if _applies(entry, self._read(entry), instance)]
         if len({entry.file for entry in entries}) > 1 and len({entry.reference for entry in entries}) > 1:
@@ -70,7 +78,7 @@ class References:
         return min(found, key=lambda listed: (listed.value, listed.kind != "optimum"), default=None)
 
     def _read(self, entry: _Entry) -> Instance | None:
-        path = self._folder / entry.file
+        path = Path(entry.file) if entry.file.startswith(PREFIX) else self._folder / entry.file
         try:
             with warnings.catch_warnings(action="ignore", category=InputWarning):
                 listed = read(path)
@@ -88,6 +96,7 @@ def _applies(entry: _Entry, listed: Instance | None, instance: Instance) -> bool
     suffixes = PurePosixPath(entry.file.lower()).suffixes
     if listed and (
         listed.features & FURTHER_RULES
+        or entry.file.startswith(PREFIX)
         or (".vrp" in suffixes and (listed.fleet.allow_idle or not entry.fleet))
     ):
         # The file states its own rules, and the value is for those.

@@ -18,7 +18,8 @@ from mtpp.errors import InputError
 from mtpp.problem.instance import Instance
 
 File = Annotated[
-    Path, Argument(metavar="FILE", help="A benchmark file, .json, a workbook or a folder of CSV.")
+    Path,
+    Argument(metavar="FILE", help="A benchmark file, .json, a workbook, a folder of CSV, or benchmark:NAME."),
 ]
 Json = Annotated[bool, Option("--json", help="Print JSON, and nothing else, on standard output.")]
 TableFile = Annotated[Path | None, Option(metavar="FILE", help="Add this table from a CSV file or workbook.")]

@@ -53,7 +53,7 @@ def solve(
 
 @with_groups
 def compare(
-    files: Annotated[list[Path], Argument(metavar="FILE...", help="The instances.")],
+    files: Annotated[list[Path], Argument(metavar="FILE...", help="The instances, or benchmark:FILTER.")],
     problem: Problem,
     limits: Limits,
     methods: Annotated[str, Option(help="Separated by commas.")] = "gsh,trh,cah,mah,exact",
@@ -70,9 +70,10 @@ def compare(
 ) -> None:
     """Compare methods on one or more instances."""
     from mtpp.analysis.statistics import export
+    from mtpp.experiments.comparison import expanded
 
     check_output(out, (".csv",), (*files, *problem.tables(), *filter(None, [references])))
-    instances = [problem.read(file) for file in files]
+    instances = [problem.read(file) for file in expanded(files)]
     with redirect_stdout(sys.stderr):
         table = mtpp.compare(
             instances,

@@ -13,6 +13,7 @@ import cloudpickle
 import pandas as pd
 
 import mtpp
+from mtpp.analysis.benchmark import names_in
 from mtpp.analysis.references import References
 from mtpp.analysis.tables import tabulate
 from mtpp.errors import InputError, MtppError, UnsupportedError, whole_number
@@ -20,6 +21,7 @@ from mtpp.experiments.child import Failure, error_text
 from mtpp.experiments.cluster import connected, run_on_cluster
 from mtpp.experiments.progress import progress_bar
 from mtpp.experiments.workers import MAX_WORKERS, Finished, run_locally
+from mtpp.problem.benchmark_recipes import PREFIX, after_prefix
 from mtpp.problem.instance import Instance
 from mtpp.solving.chains import Recipe, parse_recipe, split_methods
 from mtpp.solving.interrupts import note_interrupt
@@ -65,7 +67,7 @@ def compare(
     Parameters
     ----------
     instances
-        An instance or a path, or several.
+        An instance or a path, or several. ``"benchmark:tight,max_nodes=50"`` picks from `mtpp.benchmark`.
     methods
         A list, or text such as ``"gsh,cah+trh,exact"``.
     seeds
@@ -73,6 +75,7 @@ def compare(
     references
         A CSV file or DataFrame with the columns file, vehicles, capacity, value and status (``optimal``
         or ``best_known``). A value applies only to the same file with the same fleet and rules.
+        The instances of the benchmark bring their own values.
     stop_at_reference
         Stop each solve when it reaches the listed value.
     workers
@@ -135,11 +138,12 @@ def solve_all(
     workers = whole_number("workers", workers, minimum=1, maximum=MAX_WORKERS)
     if client is not None and workers > 1:
         raise InputError("Give workers or a Dask client, not both: a cluster has its own workers.")
-    if stop_at_reference and references is None:
-        raise InputError("stop_at_reference needs references.")
     listed = references if isinstance(references, References) else References(references)
+    instances = _instances(instances)
+    if stop_at_reference and references is None and not any(map(listed.find, instances)):
+        raise InputError("stop_at_reference needs references, or instances of the benchmark.")
     jobs = []
-    for instance in _instances(instances):
+    for instance in instances:
         reference = listed.find(instance) if stop_at_reference else None
         limits = shared | ({"target": max(reference.value, target or 0)} if reference else {})
         jobs += [_Job(instance, recipe, limits | {"seed": one}) for recipe in recipes for one in seeds]
@@ -254,10 +258,19 @@ def _seeds(seed: int, seeds: Iterable[int] | None) -> list[int]:
     return list(dict.fromkeys(checked))
 
 
+def expanded(sources: Iterable[Any]) -> list[Any]:
+    """Replace each filter, such as ``benchmark:tight``, by the names that `mtpp.read` takes."""
+    items = []
+    for source in sources:
+        text = after_prefix(source) if isinstance(source, str | os.PathLike) else None
+        items += [source] if text is None else [PREFIX + name for name in names_in(text)]
+    return items
+
+
 def _instances(given: Any) -> list[Instance]:
     single = isinstance(given, str | os.PathLike) or not isinstance(given, Iterable)
     instances = {}
-    for item in [given] if single else given:
+    for item in expanded([given] if single else given):
         if not isinstance(item, Instance | str | os.PathLike):
             raise InputError(f"compare takes instances or paths, not {item!r:.80}.")
         instance = item if isinstance(item, Instance) else mtpp.read(item)

@@ -3,13 +3,14 @@
 import math
 import warnings
 from collections.abc import Callable, Iterable, Mapping
+from glob import glob
 from typing import Any
 
 import pandas as pd
 
 import mtpp
 from mtpp.errors import InputError, InputWarning, MtppError, warn_of_input
-from mtpp.experiments.comparison import solve_all, tabulate
+from mtpp.experiments.comparison import expanded, solve_all, tabulate
 from mtpp.experiments.notebook_parameters import DRAWING, READING, coerce, listed_types, read_parameters
 from mtpp.plan.solution import Route, plain_number, shown
 from mtpp.plots.html import escaped
@@ -22,6 +23,8 @@ __all__ = [
     "check",
     "coerce",
     "conclusion",
+    "controls",
+    "instances",
     "load",
     "need_plans",
     "overview",
@@ -31,6 +34,9 @@ __all__ = [
     "solve_all",
     "tabulate",
 ]
+
+CONTROLS = ("random", "restart")
+_CONTROL_SECONDS = 1.0
 
 
 def load(
@@ -68,9 +74,17 @@ def load(
         *(f"The parameter {name} is for {use}, and was not used." for name in unused)
     )
     instance = instance.with_fleet(**fleet)
-    instance = instance if places is None else instance.with_places(places)
+    if isinstance(places, dict) and not any(isinstance(cells, dict | list) for cells in places.values()):
+        instance = instance.with_places(**places)  # as keywords, a misspelt column gets a suggestion
+    elif places is not None:
+        instance = instance.with_places(places)
     _show_warnings(instance.warnings)
     return instance if budget is None else instance.with_budget(budget)
+
+
+def instances(pattern: str, **options: Any) -> list[Instance]:
+    """Load all that a glob or a filter such as ``benchmark:tight`` matches, with the options of `load`."""
+    return [load(path, **options) for path in sorted(glob(pattern)) or expanded([pattern])]
 
 
 def _take_changed(given: dict[str, Any], defaults: Mapping[str, Any]) -> dict[str, Any]:
@@ -105,6 +119,15 @@ def say(*paragraphs: str) -> None:
     body = "".join(f'<p style="margin:0.4em 0">{escaped(text)}</p>' for text in paragraphs if text)
     page = f'<div style="border-left:4px solid #0072B2;padding:0.1em 0.8em">{body}</div>'
     display({"text/html": page, "text/plain": "\n".join(filter(None, paragraphs))}, raw=True)
+
+
+def controls(results: list[Result], *, time_limit: float | None = None, **limits: Any) -> list[Result]:
+    """Solve the instance of `results` with the controls that are not among them, for a second by default."""
+    missing = [name for name in CONTROLS if name not in {result.method for result in results}]
+    if not missing or any(result.interrupted or result.status == "infeasible" for result in results):
+        return []
+    time_limit = time_limit or (None if limits.get("iterations") else _CONTROL_SECONDS)
+    return solve_all(results[0].instance, missing, time_limit=time_limit, **limits)
 
 
 def best(results: Iterable[Result]) -> Result:

@@ -42,6 +42,7 @@ _KINDS: dict[str, type] = {
 }
 _KINDS_WITHOUT_DEFAULT: dict[str, type] = {
     "min_vehicles": int,
+    "controls": bool,
     **dict.fromkeys(("rate", "max_duration", "max_distance", "surplus"), float),
     **dict.fromkeys(("destination", "decimal", "depot"), str),
 }
@@ -81,7 +82,7 @@ def coerce(name: str, value: Any, *, default: Any = None) -> Any:
         names = split_methods(value if isinstance(value, Iterable) else str(value))
         return [parse_recipe(method).name for method in names]
     if isinstance(default, list):
-        kind = type(default[0]) if default else str
+        kind = type(default[0]) if default else int if name == "fleet_sizes" else str
         if not (items := [_scalar(name, item, kind) for item in _items(name, value)]):
             raise InputError(f"The parameter {name} needs at least one item.")
         return items

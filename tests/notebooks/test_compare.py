@@ -28,9 +28,8 @@ def papermill(folder, **parameters):
 
 def test_the_papers_example_is_compared_and_drawn(tmp_path):
     mtpp.write(mtpp.paper_example(), tmp_path / "example.json")
-    executed = execute_notebook(
-        NOTEBOOK, parameters={"instance": "example.json", "output_dir": "a"}, cwd=tmp_path
-    )
+    parameters = {"instance": "example.json", "output_dir": "a", "fleet_sizes": "1,2", "iterations": 5}
+    executed = execute_notebook(NOTEBOOK, parameters=parameters, cwd=tmp_path)
     table = pd.read_csv(tmp_path / "a" / "results.csv", index_col="method")
     assert list(table.index) == ["gsh", "trh", "cah", "mah", "exact"]
     assert table.loc["exact", ["instance", "status", "cost", "gap"]].tolist() == [
@@ -40,7 +39,10 @@ def test_the_papers_example_is_compared_and_drawn(tmp_path):
         0,
     ]
     assert "The optimum is proved: 165" in text_of(executed)
-    assert sum(map(pictures, executed.cells)) == len(list((tmp_path / "a").glob("*.png"))) == 3
+    assert sum(map(pictures, executed.cells)) == len(list((tmp_path / "a").glob("*.png"))) == 4
+    fleets = pd.read_csv(tmp_path / "a" / "fleets.csv")
+    assert list(fleets["method"]) == [*table.index, "random", "restart"] * 2
+    assert "With 2 vehicles of capacity 3, the optimum costs 165, or +6.5%" in text_of(executed)
 
 
 def test_an_infeasible_instance_is_explained(tmp_path):

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from mtpp.errors import InputError, whole_number
+from mtpp.experiments.comparison import expanded
 from mtpp.experiments.sweep.inputs import InputFile, InputFinder
 from mtpp.experiments.sweep.parameters import (
     COMPUTED,
@@ -20,6 +21,7 @@ from mtpp.experiments.sweep.parameters import (
 )
 from mtpp.experiments.sweep.sweep_file import SweepFile, read_sweep_file
 from mtpp.experiments.sweep.validation import Validator
+from mtpp.problem.benchmark_recipes import after_prefix
 
 MAX_RUNS = 10_000
 RUN_COLUMNS = ("run_id", "run_status", "run_seconds", "run_error")
@@ -116,8 +118,8 @@ class _Planner:
         if "instance" in axes:
             axes["instance"] = [
                 match
-                for value in axes["instance"]
-                for match in (self.finder.matches(value) if value and isinstance(value, str) else [value])
+                for value in expanded(axes["instance"])
+                for match in (self.finder.matches(value) if _may_be_path(value) else [value])
             ]
         return axes
 
@@ -163,7 +165,7 @@ class _Planner:
                 for place, (key, item) in enumerate(items)
             }
             return inner if isinstance(value, dict) else list(inner.values())
-        if not value or not isinstance(value, str):
+        if not _may_be_path(value):
             return value
         if (name, value) not in self.staged:
             self.staged[name, value] = value, []
@@ -193,6 +195,10 @@ def _first_edition(notebook: Notebook, declared: dict[str, Any]) -> tuple[str, l
         case {"cells": cells, "resumes": {"cells": str(first), "parameters": list(names)}} if cells == own:
             return first, names
     return own, list(declared)
+
+
+def _may_be_path(value: Any) -> bool:
+    return bool(value) and isinstance(value, str) and after_prefix(value) is None
 
 
 def _is_plain(value: Any) -> bool:

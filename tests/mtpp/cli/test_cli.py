@@ -120,3 +120,11 @@ def test_notebooks_are_copied_and_never_replace_a_changed_one(command):
     Path("mine/compare.ipynb").write_text("my work")
     assert command("notebooks", "mine")[0] == 2
     assert Path("mine/compare.ipynb").read_text() == "my work"
+
+
+def test_the_benchmark_is_compared_on_and_exported_by_name(command):
+    status, out, _ = command("compare", "benchmark:single,max_nodes=25", "--methods", "gsh", "--json")
+    rows = [(row["instance"], row["gap_to"]) for row in json.loads(out)]
+    assert (status, rows) == (0, [("single-20", "optimum"), ("single-25", "optimum")])
+    assert command("convert", "benchmark:windows-20", "copy.json")[0] == 0
+    assert mtpp.read("copy.json") == mtpp.benchmark("windows-20")[0]

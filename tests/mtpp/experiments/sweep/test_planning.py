@@ -192,3 +192,12 @@ def test_a_file_to_ignore_is_passed_on_by_its_name(tmp_path):
     run_ids(tmp_path, "parameters: {ignore: [notes.csv]}")
     (run,) = plan_sweep(tmp_path / "sweep.yaml", tmp_path / "out", set()).runs
     assert (run.injected["ignore"], run.files) == (["notes.csv"], [])
+
+
+def test_a_filter_of_the_benchmark_gives_a_run_for_each_instance(tmp_path):
+    run_ids(tmp_path, "grid: {instance: 'benchmark:tight,max_nodes=25'}")
+    runs = plan_sweep(tmp_path / "sweep.yaml", tmp_path / "out", set()).runs
+    assert [(run.injected["instance"], run.files) for run in runs] == [
+        ("benchmark:tight-20", []),
+        ("benchmark:tight-25", []),
+    ]
