@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 def pareto_front(front: "Front", ax: Axes | None = None, *, title: str | None = None) -> Axes:
     """Draw the purchases of each plan of a front against its travel, and mark the least-total plan."""
-    with style.canvas(ax, (6.8, 4.2), grid="both") as ax:
+    with style.canvas(ax, (6.8, 4.5), grid="both") as ax:
         best = front.least_total.solution if front.least_total else None
         if best is None:
             style.say_instead(ax, front.reason or "The front has no plan.")
@@ -31,16 +31,15 @@ def pareto_front(front: "Front", ax: Axes | None = None, *, title: str | None = 
             f"least total, {shown(best.cost)}": star,
             "the same total": level,
         }
-        style.legend(ax, entries, loc="upper right")
+        style.legend(ax, entries, loc="upper center", bbox_to_anchor=(0.5, -0.14), ncols=3, borderpad=0)
         parts = ["travel"] * bool(front.instance.travel.any())
         parts += ["fixed charges"] * any(result.fixed_cost for result in front)
         parts += ["charges for calls"] * any(result.visit_cost for result in front)
         against = "travel" if "travel" in parts else "charges"
+        heading = f"{style.short(front.instance.name)}: {against} against purchases"
         ax.set(
             xlabel=" + ".join(parts) or "travel",
             ylabel="purchases",
-            title=style.literal(
-                f"{front[0].instance.name}: {against} against purchases" if title is None else title
-            ),
+            title=heading if title is None else style.literal(title),
         )
     return ax
