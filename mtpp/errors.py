@@ -64,6 +64,8 @@ def real_number(name: str, value: object, *, minimum: float = 0.0) -> float:
 
 def whole_number(name: str, value: object, *, minimum: int = 0, maximum: int | None = None) -> int:
     """Return `value` as an int, or refuse it unless it is whole and within the limits."""
+    if type(value) is int and minimum <= value <= (sys.maxsize if maximum is None else maximum):
+        return value
     if not real_number(name, value, minimum=minimum).is_integer():
         raise InputError(f"{name} must be a whole number, not {value}.")
     whole: int = int(value)  # type: ignore[call-overload]

@@ -93,7 +93,8 @@ def _check_stocks(instance: Instance, scenario: Scenario, routes: Sequence[Route
             sales[instance.position[market], column[product]].append((start[market], units))
     falls: defaultdict[tuple[int, int], list[tuple[float, int]]] = defaultdict(list)
     for market, product, time, units in zip(*(part.tolist() for part in scenario.on(instance)), strict=True):
-        falls[market, product].append((time, units))
+        if (market, product) in sales:
+            falls[market, product].append((time, units))
     for offer, purchases in sales.items():
         left, coming = int(instance.stock[offer]), sorted(falls[offer], reverse=True)
         for time, units in sorted(purchases):

@@ -21,6 +21,12 @@ from mtpp.solving.result import Status
 from mtpp.solving.run import Run
 
 
+class _Run(Run):
+    def _state(self) -> str:
+        """No plan is offered to a simulation's run, so its line of progress has no cost to show."""
+        return "planning"
+
+
 def run_policy(
     instance: Instance, scenario: Scenario, policy: Policy, *, start: Any = None, **limits: Any
 ) -> Outcome:
@@ -28,7 +34,7 @@ def run_policy(
     policy.check_supports(instance)
     idle = instance.with_fleet(allow_idle=True)
     nothing_wanted = relaxed(instance, np.zeros_like(instance.demand))
-    run = Run(idle, start=_checked_start(nothing_wanted, policy, start), **limits)
+    run = _Run(idle, start=_checked_start(nothing_wanted, policy, start), **limits)
     falls, solution = scenario.on(instance), None
     status: Status = "unknown"
     if reason := instance.must_visit.any() and evident_infeasibility(nothing_wanted):

@@ -64,7 +64,10 @@ class Scenario:
     ) -> None:
         self.name: str
         self._sources: tuple[str, ...]
-        vars(self).update(name=str(name), _sources=tuple(sources))
+        # The falls as arrays, for the labels of the last instance that they were put on.
+        self._arrays: Falls
+        self._labels: object
+        vars(self).update(name=str(name), _sources=tuple(sources), _labels=None)
         checked = []
         for row, fall in enumerate(falls):
             try:
@@ -77,15 +80,14 @@ class Scenario:
 
     def on(self, instance: Instance) -> Falls:
         """Return the falls in the positions of `instance`, or refuse one of an offer that it lacks."""
-        markets, products, times, units = zip(*self.falls, strict=True) if self.falls else ((),) * 4
-        market = self._positions("market", markets, instance.nodes)
-        product = self._positions("product", products, instance.products)
+        if self._labels != (labels := (instance.nodes, instance.products)):
+            vars(self).update(_arrays=self._in_positions(instance), _labels=labels)
+        market, product, time, _ = self._arrays
         for row in np.flatnonzero(instance.stock[market, product] == 0)[:1].tolist():
             place, wanted = instance.nodes[market[row]], instance.products[product[row]]
             why = "is a depot" if instance.is_depot[market[row]] else f"does not sell {wanted!r}"
             raise self._error(row, f"there is no such offer, since {place!r} {why}.")
-        falls = Falls(market, product, np.array(times, dtype=float), np.array(units, dtype=np.int64))
-        return falls.take(np.argsort(falls.time, kind="stable"))
+        return self._arrays.take(np.argsort(time, kind="stable"))
 
     def table(self) -> "pd.DataFrame":
         """Return the falls as a table of market, product, time and units."""
@@ -101,6 +103,15 @@ class Scenario:
 
     def __repr__(self) -> str:
         return f"{self.name}: {len(self):,} fall(s) of {sum(fall.units for fall in self):,} unit(s) in all"
+
+    def _in_positions(self, instance: Instance) -> Falls:
+        markets, products, times, units = ([fall[column] for fall in self.falls] for column in range(4))
+        return Falls(
+            self._positions("market", markets, instance.nodes),
+            self._positions("product", products, instance.products),
+            np.array(times, dtype=float),
+            np.array(units, dtype=np.int64),
+        )
 
     def _positions(self, what: str, labels: Sequence[Label], known: Sequence[Label]) -> Ints:
         position: dict[Label, int] = {str(label): index for index, label in enumerate(known)}

@@ -36,6 +36,14 @@ def vehicles_at_home(instance: Instance) -> list[Vehicle]:
     return vehicles
 
 
+def _earlier_units(falls: Falls) -> Ints:
+    offers = falls.market * (falls.product.max(initial=0) + 1) + falls.product
+    order, earlier = np.argsort(offers, kind="stable"), np.empty_like(falls.units)
+    before = falls.units[order].cumsum() - falls.units[order]
+    earlier[order] = before - before[offers[order].searchsorted(offers[order])]
+    return earlier
+
+
 class Simulator:
     """Runs one policy through one scenario. A policy is handed a `View`, and never this object."""
 
@@ -44,6 +52,8 @@ class Simulator:
         self.stock, self.needed = self.instance.stock.copy(), self.instance.demand.copy()
         self.visits_left = self.instance.visit_limits.copy()
         self.taken, self.past = np.zeros_like(falls.units), 0
+        # The stock as if nothing fell, and for each fall the units of the earlier ones of its offer.
+        self.unsold, self.earlier = self.stock.copy(), _earlier_units(falls)
         self.vehicles = vehicles_at_home(self.instance)
         self.bought: list[list[Ints]] = [[] for _ in self.vehicles]
         self.starts: list[list[float]] = [[] for _ in self.vehicles]
@@ -73,10 +83,10 @@ class Simulator:
 
     def _let_fall(self, time: float) -> None:
         first, self.past = self.past, self.falls.count_by(time)
-        market, product, _, units = self.falls.take(slice(first, self.past))
-        for row, offer in enumerate(zip(market.tolist(), product.tolist(), strict=True)):
-            self.taken[first + row] = taken = min(units[row], self.stock[offer])
-            self.stock[offer] -= taken
+        due = slice(first, self.past)
+        market, product, _, units = self.falls.take(due)
+        self.taken[due] = np.clip(self.unsold[market, product] - self.earlier[due], 0, units)
+        np.subtract.at(self.stock, (market, product), self.taken[due])
 
     def _view(self, number: int, memory: dict[Any, Any]) -> View:
         return View(
@@ -104,6 +114,7 @@ class Simulator:
             raise PlanError("leave and returns can be chosen at the depot only.")
         else:
             self.stock[vehicle.place] -= units
+            self.unsold[vehicle.place] -= units
             self.needed -= units
             self.bought[vehicle.number].append(units)
             load, returns = vehicle.load + int(units.sum()), vehicle.returns - {vehicle.place}

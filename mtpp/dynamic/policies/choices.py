@@ -19,6 +19,12 @@ from mtpp.problem.validation import Floats, Ints
 
 def open_markets(view: View) -> Ints:
     """Return the markets that the vehicle may still call at, and that close late enough."""
+    if view.memory.get("open at") is not view:
+        view.memory.update({"open at": view, "open": _open_markets(view)})
+    return view.memory["open"]
+
+
+def _open_markets(view: View) -> Ints:
     visits = view.visits_left.copy()
     for number, trip in _plan(view).items():
         if number != view.vehicle.number:
@@ -54,7 +60,8 @@ class Choices:
                 stock[other.place] -= units
         self.ways = _Ways(view, view.here, self.open)
         # The returns that it will unload on the way make room.
-        room = view.room - buy.sum() + places.returns * np.isin(range(len(stock)), list(view.vehicle.returns))
+        room, on_board = np.full(len(stock), view.room - buy.sum()), list(view.vehicle.returns)
+        room[on_board] += places.returns[on_board]
         offered = np.minimum(stock, self.wanted)
         useful = offered.any(axis=1) & (room > 0) & np.isfinite(self.ways.distance)
         self.markets = markets = self.open[useful[self.open]]

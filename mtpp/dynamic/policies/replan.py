@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mtpp.dynamic.planning.forecast import hurried
 from mtpp.dynamic.planning.plans import Plan, ahead, assign, can_drive, follow, keeps_fleet_rules
 from mtpp.dynamic.planning.present import Present
 from mtpp.dynamic.planning.purchasing import Calls, best_purchases
@@ -29,7 +30,7 @@ class _Priced(NamedTuple):
 
 
 @policy("replan", supports=SIMULATED_FEATURES, takes_start=True)
-def replan(view: View, *, caution: float = 3.0) -> Decision:
+def replan(view: View, *, caution: float = 3.0, reorder: bool = True) -> Decision:
     """Run the tuned search again from the present state at each call.
 
     The search starts from the rest of the plan, and takes 200 iterations unless the caller sets them. Its
@@ -39,11 +40,15 @@ def replan(view: View, *, caution: float = 3.0) -> Decision:
     other open markets, of which the share s = exp(-r T) is expected to outlast the time T that the plan
     still takes, that is where s S - `caution` sqrt(s (1 - s) Q) is less than what is needed. Q is the sum of
     the squared stocks, and r the mean of the product's `View.consumption` and that of all products.
+    These rules are our own.
 
     Parameters
     ----------
     caution
         The margin in standard deviations. With 0, only the expected stock counts.
+    reorder
+        Where a product is expected to run short even if all markets are visited, go first to where it falls
+        fastest, at any cost. The search does not see how fast stock falls.
     """
     instance, run, number = view.instance, view.run, view.vehicle.number
     if "plan" not in view.memory:
@@ -57,6 +62,8 @@ def replan(view: View, *, caution: float = 3.0) -> Decision:
         other = _priced(view, found, prices_here)
         if (other.unmet, other.cost) < (best.unmet, best.cost - rounding_slack(best.cost)):
             best = other
+    if reorder and (plan := hurried(view, best.plan)) != best.plan:
+        best = _priced(view, plan, prices_here)
     view.memory["plan"] = best.plan
     return follow(view, best.plan.get(number), best.next_purchases.get(number))
 
