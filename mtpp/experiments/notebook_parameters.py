@@ -81,6 +81,8 @@ def coerce(name: str, value: Any, *, default: Any = None) -> Any:
     if name == "methods":
         names = split_methods(value if isinstance(value, Iterable) else str(value))
         return [parse_recipe(method).name for method in names]
+    if name == "policies" and isinstance(default, list):
+        value = split_methods(value if isinstance(value, Iterable) else str(value))
     if isinstance(default, list):
         kind = type(default[0]) if default else int if name == "fleet_sizes" else str
         if not (items := [_scalar(name, item, kind) for item in _items(name, value)]):

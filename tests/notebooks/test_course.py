@@ -78,6 +78,11 @@ RUNS = {
         ["11", "[1, 5, 6, 1]", "5"],
         r"beside the returns on board(?s:.*)Two trips cost (?s:.*)order from Megastore: subtotal",
     ),
+    "13_stock_runs_down": (
+        {"nodes": 4, "products": 3, "repeats": 1},
+        ["19", "[(3, 4, 0, 1), (5, 4, 21, 1)]", "'nearest'"],
+        r"[1-9]\d* of them are gone(?s:.*)Hindsight is proved optimal in 3 of them",
+    ),
 }
 
 
@@ -121,7 +126,7 @@ def test_a_notebook_runs_and_its_exercises_check_themselves(name, tmp_path):
         assert r"\toprule" in (tmp_path / "out" / name / "summary.tex").read_text()
 
 
-@pytest.mark.parametrize("name", ["compare", *COURSE])
+@pytest.mark.parametrize("name", ["compare", "policies", *COURSE])
 def test_a_notebook_is_stored_clean_and_its_parameters_are_documented(name, request):
     path = notebooks_folder() / f"{name}.ipynb"
     notebook = nbformat.read(path, 4)

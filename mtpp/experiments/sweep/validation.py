@@ -4,6 +4,7 @@ import dataclasses
 import re
 from typing import Any, get_args
 
+from mtpp.dynamic.registry import find_policy
 from mtpp.errors import InputError, real_number, suggestion, whole_number
 from mtpp.experiments.notebook import load
 from mtpp.experiments.notebook_parameters import DRAWING, coerce, listed_types
@@ -34,6 +35,9 @@ class Validator:
         default = self._defaults[name]
         if name in ("method", "methods") and value and ("mtpp" in self._source or _are_methods(default)):
             self._check_methods(value)
+        elif name == "policies" and "compare_policies(" in self._source and "policy(" not in self._source:
+            for text in split_methods(value if isinstance(value, list) else str(value)) if value else ():
+                find_policy(text)
         # A notebook that calls read_parameters gives these names the meaning that they have in mtpp.
         elif "read_parameters(" in self._source:
             value = self._coerced(name, value)
