@@ -19,7 +19,8 @@ STOCKS: dict[str, dict[str, Any]] = {
     **{f"surplus {share}": {"kind": "class4", "surplus": share} for share in (0.9, 0.7, 0.5)},
 }
 CELLS = list(itertools.product(STOCKS, get_args(Consumption)))
-SCENARIOS = 100
+# The policies were developed on lower seeds.
+FIRST_SEED, SCENARIOS = 1200, 100
 PROOFS_IN_A_CELL = 2
 LIMITS: dict[str, Any] = {"solver": "highs", "progress": False}
 
@@ -80,7 +81,7 @@ def proof_table(rows: pd.DataFrame) -> pd.DataFrame:
 
 def policies() -> pd.DataFrame:
     warm_up()
-    rows = pd.concat(map(policy_rows, range(SCENARIOS)), ignore_index=True)
+    rows = pd.concat(map(policy_rows, range(FIRST_SEED, FIRST_SEED + SCENARIOS)), ignore_index=True)
     save(rows, "dynamic_policies")
     return policy_table(rows)
 

@@ -60,6 +60,16 @@ def test_replan_pays_more_for_what_may_run_out(falls, at_the_mill):
     assert mtpp.simulate(instance, falls, "replan").solution.routes[0].loaded[1] == at_the_mill
 
 
+def test_replan_hurries_to_scarce_stock_that_falls_fast():
+    unmet = {"replan": 0, "replan(reorder=false)": 0}
+    for seed in range(4):
+        town = mtpp.generate("class4", nodes=16, products=8, surplus=0.3, seed=seed)
+        for name in unmet:
+            falls = generate_scenario(town, "uneven", seed=seed)
+            unmet[name] += mtpp.simulate(town, falls, name, iterations=20).unmet
+    assert unmet["replan"] < unmet["replan(reorder=false)"]
+
+
 def test_each_greedy_policy_follows_its_own_criterion():
     """Near is close and dear, Cheap is the best as a whole, and only Rare has the scarce product."""
     instance = mtpp.Instance(

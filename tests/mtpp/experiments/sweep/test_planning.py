@@ -10,6 +10,7 @@ from mtpp.experiments.sweep.parameters import read_notebook
 from mtpp.experiments.sweep.planning import cells_hash, plan_sweep
 
 COMPARE = f"notebook: {notebooks_folder() / 'compare.ipynb'}\n"
+POLICIES = f"notebook: {notebooks_folder() / 'policies.ipynb'}\n"
 ALIASES = "a0: &a0 [1]\n" + "".join(f"a{n + 1}: &a{n + 1} [{f'*a{n},' * 9}]\n" for n in range(9))
 
 
@@ -28,6 +29,7 @@ ALIASES = "a0: &a0 [1]\n" + "".join(f"a{n + 1}: &a{n + 1} [{f'*a{n},' * 9}]\n" f
         (COMPARE + "cases: [{node: 5}]", "Did you mean 'nodes'"),
         (COMPARE + "parameters: {methods: [exact, exatc]}", "Did you mean 'exact'"),
         (COMPARE + "grid: {methods: [exact, 'exact,exatc']}", "Did you mean 'exact'"),
+        (POLICIES + "grid: {policies: [static, 'market,replann']}", "Did you mean 'replan'"),
         (COMPARE + "parameters: {solver: higs}", "Did you mean 'highs'"),
         (COMPARE + "grid: {vehicles: [1, 0]}", "vehicles must be at least 1"),
         (COMPARE + "grid: {nodes: [10, many]}", "must be a whole number"),
@@ -124,6 +126,7 @@ def test_a_method_that_the_notebook_defines_is_accepted(tmp_path):
         ("table8", 15),
         ("zoo", 20),
         ("depots", 18),
+        ("policies", 12),
     ],
 )
 def test_the_shipped_sweeps_pass_the_check(tmp_path, name, runs):
