@@ -124,7 +124,7 @@ def test_a_method_that_the_notebook_defines_is_accepted(tmp_path):
         ("table6", 30),
         ("table7", 39),
         ("table8", 15),
-        ("zoo", 20),
+        ("zoo", 30),
         ("depots", 18),
         ("policies", 12),
     ],
