@@ -145,6 +145,7 @@ class Run:
         time_limit: float | None = None,
         iterations: int | None = None,
         start: Routes | None = None,
+        seed: int | None = None,
     ) -> Routes | None:
         """Run another method within this run's time, and return its best routes, which are offered here."""
         limit = min(self.remaining, math.inf if time_limit is None else time_limit)
@@ -153,7 +154,7 @@ class Run:
             time_limit=limit if math.isfinite(limit) else None,
             iterations=iterations,
             target=self.target,
-            seed=self.seed,
+            seed=self.seed if seed is None else seed,
             threads=self.threads,
             solver=self.solver,
             start=start,

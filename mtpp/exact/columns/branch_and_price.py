@@ -6,13 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mtpp._numba.jit import load
 from mtpp.exact.columns.branching import fractional_split
 from mtpp.exact.columns.choice import choose_routes, route_choice
 from mtpp.exact.columns.generation import Generation
+from mtpp.exact.columns.kernels.capacity_sets import search_sets
 from mtpp.exact.columns.master import ZERO, Master, MasterRows, TooHard
 from mtpp.exact.columns.pricing import MOST_SUBSET_ROWS, Paused, Pricing
 from mtpp.exact.columns.routes import Columns, RouteList, columns_of_plan
-from mtpp.exact.columns.separation import broken_capacity_cuts, broken_subset_rows
+from mtpp.exact.columns.separation import broken_capacity_cuts, broken_subset_rows, set_search
 from mtpp.exact.proof import Proof
 from mtpp.exact.tree import BestBoundTree
 from mtpp.formulation import RouteMaster
@@ -29,7 +31,9 @@ _LARGEST_POOL = 40_000
 # Arcs are fixed and routes listed again once the gap has shrunk to this share.
 _NARROW_AGAIN = 0.8
 # So many rounds of cuts must close this share of the gap, or it is time to branch.
-_PATIENCE = (2, 0.06)
+_PATIENCE = (2, 0.08)
+# Subset rows wait until a round of the other cuts closes less than this share.
+_SLOW_ROUND = 0.1
 _NEW_SUBSET_ROWS = 30
 # No subset rows are added once an exact pricing takes this much work.
 _SLOW_PRICING = 60_000_000
@@ -62,10 +66,14 @@ class RouteTree(BestBoundTree[Node]):
         self.master = Master(model, backend, 2.0 ** round(math.log2(_SOLVER_UNITS / typical)), typical)
         self.pricing = Pricing(model, self.run)
         self.generation = Generation(self.master, self.pricing)
+        no_starts = set_search(model, np.zeros(len(model.cost)), np.zeros((0, 0), dtype=bool))
+        load(self.run, "the pricing of routes", search_sets, no_starts, 0)
         columns = columns_of_plan(model, self.run.best)
         self._node = Node(proof.unavoidable, self.master.own_rows, columns, self.pricing.all_arcs)
         self._enter(self._node)
         self._at_root = self._root_is_open = True
+        # The objective before each round with subset rows, at the node that is being solved.
+        self._history: list[float] = []
 
     @property
     def cutoff(self) -> float:
@@ -82,16 +90,16 @@ class RouteTree(BestBoundTree[Node]):
         except TooHard:
             self._root_is_open, self.unsettled = False, self._node.bound
         finally:
-            self.pricing.pause = lambda: False
-            self.run.details["root_bound"] = self.run.bound
+            self.run.details["root_bound"] = max(min(self.bound, self.proof.best), self.proof.unavoidable)
             self._describe()
         return not self._root_is_open and self.unsettled == math.inf
 
     def search(
         self, improve: Callable[[], object] = lambda: None, pause: Callable[[], bool] | None = None
     ) -> bool:
+        self.pricing.pause = pause or (lambda: False)
         try:
-            return super().search(improve, pause or (lambda: False))
+            return super().search(improve, self.pricing.pause)
         finally:
             self._describe()
 
@@ -106,13 +114,15 @@ class RouteTree(BestBoundTree[Node]):
             return []
         try:
             if self._at_root:
-                self._at_root = False
-            else:
+                return self._split()
+            if node is not self._node:
                 self.nodes += 1
+                self._history = []
                 self._enter(node)
-                if not self._solve():
-                    return []
-            return self._split()
+            return self._split() if self._solve() else []
+        except Paused:
+            self._node = self._node._replace(rows=self.master.rows, columns=self.master.columns)
+            return [self._node]
         except TooHard:
             self.unsettled = min(self.unsettled, self._node.bound)
             return []
@@ -126,21 +136,20 @@ class RouteTree(BestBoundTree[Node]):
 
     def _solve(self) -> bool:
         """Price and cut until the bound stalls. False means that no better plan is left in the node."""
-        master, history = self.master, []
+        master, before = self.master, -math.inf
         while True:
             self._priced = self.generation.converge(self.cutoff, self._raise_bound)
             self._offer_solution()
             if self._node.bound > self.cutoff:
                 return False
-            history.append(master.objective)
             master.drop_slack_cuts()
             changed = self._narrow()
             if self._choose_routes(_SMALL_CHOICE):
                 return False
-            if changed or self._forbid_cycles():
-                history.pop()
-            elif self._stalled(history) or not self._add_cuts():
-                return True
+            if not changed:
+                if not self._tighten(master.objective - before):
+                    return True
+                before = master.objective
 
     def _raise_bound(self, bound: float) -> None:
         self._node = self._node._replace(bound=max(self._node.bound, bound))
@@ -213,23 +222,32 @@ class RouteTree(BestBoundTree[Node]):
         self.master.keep_columns(allowed)
         return in_use
 
-    def _add_cuts(self) -> bool:
-        master, listed = self.master, self._node.pool is not None
+    def _tighten(self, last_gain: float) -> bool:
+        """Add a round of cuts and forbid cycles, unless that has stopped paying. Say whether it was done."""
+        master, history, listed = self.master, self._history, self._node.pool is not None
+        gap = min(abs(self.cutoff - master.objective), 0.05 * abs(master.objective - self.model.offset))
+        rounds, share = _PATIENCE
+        if len(history) >= rounds and master.objective - history[-rounds] <= share * gap:
+            return self._has_whole_cycles() and self._forbid_cycles()
         found = [broken_capacity_cuts(master)]
-        room = min(MOST_SUBSET_ROWS - int(master.rows.is_subset_row.sum()), _NEW_SUBSET_ROWS)
-        if listed or (found[0] is None and self.generation.last_exact_work < _SLOW_PRICING):
-            found.append(broken_subset_rows(master, room, full_memory=listed))
+        if listed or history or last_gain <= _SLOW_ROUND * gap or found[0] is None:
+            history.append(master.objective)
+            if listed or self.generation.last_exact_work < _SLOW_PRICING:
+                room = min(MOST_SUBSET_ROWS - int(master.rows.is_subset_row.sum()), _NEW_SUBSET_ROWS)
+                found.append(broken_subset_rows(master, room, full_memory=listed))
+        forbidden = self._forbid_cycles()
         for rows in filter(None, found):
             master.add_rows(rows)
-        return any(found)
+        return forbidden or any(found)
 
-    def _stalled(self, history: list[float]) -> bool:
-        rounds, share = _PATIENCE
-        gap = min(self.cutoff - history[-1], 0.05 * abs(history[-1] - self.model.offset))
-        return len(history) > rounds and history[-1] - history[-rounds - 1] <= share * abs(gap)
+    def _has_whole_cycles(self) -> bool:
+        """Whether routes with cycles are in use where branching may have nothing to split."""
+        trips = self.model.x.value(self.master.point)
+        trips = trips + trips.T
+        return bool(np.abs(trips - np.rint(trips)).max() <= 10 * ZERO)
 
     def _split(self) -> list[Node]:
-        master = self.master
+        master, self._at_root = self.master, False
         master.solve()
         master.keep_cheapest_columns(_COLUMNS_HANDED_DOWN)
         split = fractional_split(master, self.cutoff)

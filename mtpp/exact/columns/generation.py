@@ -7,14 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from mtpp.exact.columns.master import Duals, Master, TooHard
-from mtpp.exact.columns.pricing import Pricing
+from mtpp.exact.columns.pricing import Paused, Pricing
 from mtpp.exact.columns.routes import RouteList
 from mtpp.problem.validation import Floats
 from mtpp.solvers.model import Flags
 
 # In the solver's units, and above its own tolerance, so that it makes use of every column that it gets.
 _WORTH_ADDING = 1e-6
-_CROWDS = (1, 8)
+# The levels of quick pricing, as the arguments of `cheapest_routes`.
+_QUICK = ((1, 8), (8, 12))
 _NEW_COLUMNS = 60
 _MOST_COLUMNS, _COLUMNS_KEPT = 1500, 700
 _MOST_KNOWN = 3000
@@ -70,33 +71,35 @@ class Generation:
         """Add columns until quick pricing finds none. This proves nothing."""
         master, centre = self.master, None
         while True:
+            if self.pricing.pause():
+                raise Paused
             master.solve()
             if len(master.values) > _MOST_COLUMNS:
                 master.keep_cheapest_columns(_COLUMNS_KEPT)
             # The duals swing from one solve to the next. Their running mean finds columns that last longer.
             if centre is not None:
                 centre = _SMOOTHING * centre + (1 - _SMOOTHING) * master.multipliers
-                if self._price_quickly(centre, _CROWDS[:1]):
+                if self._price_quickly(centre, _QUICK[:1]):
                     continue
             centre = master.multipliers
-            if not self._price_quickly(centre, _CROWDS):
+            if not self._price_quickly(centre, _QUICK):
                 return
 
-    def _price_quickly(self, multipliers: Floats, crowds: tuple[int, ...]) -> bool:
+    def _price_quickly(self, multipliers: Floats, levels: tuple[tuple[int, int], ...]) -> bool:
         pricing = self.pricing
         pricing.use(Duals.of(self.model, self.master.rows, multipliers), self.arcs)
         if self.known.size and self._add(self.known, pricing.reduced_costs(self.known), remember=False):
             return True
         if self.pool is not None:
             return self._add(self.pool, pricing.reduced_costs(self.pool))
-        return any(self._add(*pricing.cheapest_routes(crowd)) for crowd in crowds)
+        return any(self._add(*pricing.cheapest_routes(*level)) for level in levels)
 
     def _price_exactly(self) -> tuple[Priced, bool]:
         """Return the Lagrangian bound: no vehicle can do better than the best route of its type."""
         pricing, model, before = self.pricing, self.model, self.pricing.work
         duals = pricing.duals
         if self.pool is None:
-            routes, reduced = pricing.cheapest_routes(0)
+            routes, reduced = pricing.cheapest_routes()
         else:
             routes, reduced = self.pool, pricing.reduced_costs(self.pool)
         self.last_exact_work = pricing.work - before

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from mtpp._numba.jit import load
 from mtpp.exact.columns.graphs import Neighbourhoods, route_graph, with_home
 from mtpp.exact.columns.kernels.cuts import BITS, REMAINDERS
-from mtpp.exact.columns.kernels.enumeration import Inspection, inspect, list_routes
+from mtpp.exact.columns.kernels.enumeration import Inspection, Listing, inspect, list_routes
 from mtpp.exact.columns.kernels.labelling import DONE, PAUSED, Sweep, advance
 from mtpp.exact.columns.kernels.labels import Labels
 from mtpp.exact.columns.master import Duals, TooHard
@@ -47,6 +48,7 @@ class Pricing:
         # A second call pays only where calls earn something, or where it finds new stock.
         self.neighbourhoods = Neighbourhoods(instance.travel, usable, model.needed | self.slots.rank.any())
         self.space = Workspace(self.home + 1, len(self.slots.group), self.neighbourhoods.memory)
+        self._is_mirrored = model.is_reversible and not self.buys
         self.work = 0
         self.pause: Callable[[], bool] = lambda: False
         self._halfway = [graph.halfway[0] for graph in self.graphs]
@@ -83,20 +85,19 @@ class Pricing:
         self.work += routes.paths.size * (2 + self.space.offers.slots // 4)
         return reduced, margin
 
-    def cheapest_routes(self, crowd: int) -> tuple[RouteList, Floats]:
-        """Return routes of negative reduced cost, and those costs.
+    def cheapest_routes(self, most_cheaper: int = 0, neighbours: int = 0) -> tuple[RouteList, Floats]:
+        """Return routes of negative reduced cost, and those costs. By default, the best of each kind too.
 
-        With a `crowd` of 0 they include the best of each kind. Otherwise a path is dropped once so many
-        cheaper ones have reached its node.
+        Pricing is quicker, and may miss routes, if a path is dropped once `most_cheaper` cheaper ones have
+        reached its node, or if each market keeps only the arcs to so many `neighbours`.
         """
         lists, costs = [], []
         for kind in range(len(self.graphs)):
-            self._load(kind)
-            while not self._meet(kind, crowd):
+            self._load(kind, neighbours)
+            while (sweep := self._meet(kind, most_cheaper, exact=not (most_cheaper or neighbours))) is None:
                 self._grow()
-            sweep = self.space.forward
             best = np.argsort(sweep.found_value[: sweep.found], kind="stable")[:_MOST_FOUND]
-            lists.append(self._routes(kind, sweep.labels, sweep.found_label[best], sweep.found_mate[best]))
+            lists.append(self._routes(kind, sweep, sweep.found_label[best], sweep.found_mate[best]))
             costs.append(sweep.found_value[best])
         return RouteList.stack(lists), np.concatenate(costs)
 
@@ -119,21 +120,21 @@ class Pricing:
             arcs = (arcs | arcs.transpose(0, 2, 1)) & self.arcs
         return arcs, RouteList.stack(lists) if len(lists) == len(self.graphs) else None
 
-    def _meet(self, kind: int, crowd: int) -> bool:
-        """Grow labels from both ends and join them. False means that room ran out."""
-        space, halfway = self.space, self._halfway[kind]
+    def _meet(self, kind: int, most_cheaper: int, *, exact: bool) -> Sweep | None:
+        """Grow labels from both ends and join them. Return the sweep with the routes, if room suffices."""
+        space, halfway, span = self.space, self._halfway[kind], self.space.forward_graph.span
+        sweep = partial(self._sweep, most_cheaper=most_cheaper)
+        if self._is_mirrored:
+            return space.both_ways if sweep(space.both_ways, halfway=span / 2, collects=True) else None
         if self.buys:
             # Baskets are too large to join, so the backward labels buy nothing and only bound the rest.
-            return self._sweep(space.backward, crowd=crowd) and self._sweep(
-                space.forward, collects=True, checked_from=-math.inf, crowd=crowd
-            )
-        if not self._sweep(space.backward, halfway=space.forward_graph.span - halfway, crowd=crowd):
-            return False
-        if not self._sweep(space.forward, halfway=halfway, collects=True, crowd=crowd):
-            return False
-        if not crowd:
-            self._balance(kind)
-        return True
+            done = sweep(space.backward) and sweep(space.forward, collects=True, checked_from=-math.inf)
+        else:
+            done = sweep(space.backward, halfway=span - halfway)
+            done = done and sweep(space.forward, halfway=halfway, collects=True)
+            if done and exact:
+                self._balance(kind)
+        return space.forward if done else None
 
     def _balance(self, kind: int) -> None:
         """Move the meeting point away from the direction that had more labels."""
@@ -169,7 +170,7 @@ class Pricing:
         if not self._finish(list_routes, listing):
             return None
         last = listing.found_label[: listing.found]
-        routes = self._routes(kind, listing.labels, last, np.zeros_like(last))
+        routes = self._routes(kind, listing, last, np.zeros_like(last))
         cost = (
             listing.true_cost[last] + self.space.forward_graph.true_cost[listing.labels.node[last], self.home]
         )
@@ -190,10 +191,10 @@ class Pricing:
         collects: bool = False,
         checked_from: float = math.inf,
         limit: float = 0.0,
-        crowd: int = 0,
+        most_cheaper: int = 0,
     ) -> bool:
         sweep.halfway, sweep.collects, sweep.checked_from = halfway, collects, checked_from
-        sweep.limit, sweep.crowd, sweep.most_gain = limit, crowd, self._most_gain
+        sweep.limit, sweep.most_cheaper, sweep.most_gain = limit, most_cheaper, self._most_gain
         return self._finish(advance, sweep)
 
     def _finish(self, kernel: Callable[[Any, int], int], task: Any) -> bool:
@@ -201,7 +202,8 @@ class Pricing:
         task.labels.count, state = 0, PAUSED
         while state == PAUSED:
             stop_if_due(self.run)
-            if self.pause():
+            # A short run is finished, since a pause would lose it.
+            if task.labels.count and self.pause():
                 raise Paused
             task.labels.work = 0
             state = kernel(task, _WORK_BETWEEN_CHECKS)
@@ -212,7 +214,7 @@ class Pricing:
         if not self.space.grow():
             raise TooHard
 
-    def _load(self, kind: int) -> None:
+    def _load(self, kind: int, neighbours: int = 0) -> None:
         """Write one kind's graph with its reduced costs."""
         space, graph, model, reduced = self.space, self.graphs[kind], self.model, self.duals.reduced
         if self._loaded != kind:
@@ -229,8 +231,13 @@ class Pricing:
         vehicle = model.kinds[kind].type
         cost = with_home(reduced[model.x.columns[..., 0]], model.kinds[kind])
         cost += reduced[model.length.columns[vehicle, 0]] * graph.travel
-        cost += np.append(reduced[model.y.columns[vehicle, :, 0]], reduced[model.v.columns[kind, 0]])
+        call = np.append(reduced[model.y.columns[vehicle, :, 0]], reduced[model.v.columns[kind, 0]])
         cost[~self.arcs[kind]] = np.inf
+        # With half of each call's cost on either side, a path costs the same in both directions.
+        halved = cost + (call[:, np.newaxis] + call) / 2
+        cost = halved if self._is_mirrored else cost + call
+        if 0 < neighbours < self.home and not self.buys:
+            cost[:-1, :-1][~_cheapest_arcs(halved[:-1, :-1], neighbours)] = np.inf
         space.forward_graph.cost[:], space.backward_graph.cost[:] = cost, cost.T
         open_markets = self.arcs[kind].any(axis=0)[:-1]
         self._most_gain = self.slots.most_gain(self.profit[open_markets], graph.forward["capacity"])
@@ -258,14 +265,18 @@ class Pricing:
             margin=np.zeros(routes.size),
         )
 
-    def _routes(self, kind: int, labels: Labels, last: Ints, mates: Ints) -> RouteList:
+    def _routes(self, kind: int, task: Sweep | Listing, last: Ints, mates: Ints) -> RouteList:
         """Return the routes that these forward labels make with these backward ones."""
-        paths = np.hstack(
-            [_nodes_back(labels, last)[:, ::-1], _nodes_back(self.space.backward.labels, mates)]
-        )
+        paths = np.hstack([_nodes_back(task.labels, last)[:, ::-1], _nodes_back(task.others, mates)])
         paths = np.take_along_axis(paths, np.argsort(paths == self.home, axis=1, kind="stable"), axis=1)
         routes = RouteList(np.full(len(last), kind), paths, self.home).take(np.arange(len(last)))
         return routes.in_one_direction() if self.model.is_reversible else routes
+
+
+def _cheapest_arcs(cost: Floats, count: int) -> Flags:
+    """Mark the cheapest arcs out of each node, and into it."""
+    out, into = np.partition(cost, count, axis=1)[:, [count]], np.partition(cost, count, axis=0)[count]
+    return np.asarray((cost <= out) | (cost <= into))
 
 
 def _nodes_back(labels: Labels, last: Ints) -> Ints:

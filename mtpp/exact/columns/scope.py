@@ -1,7 +1,5 @@
 """The instances for which the route master is worth a try. Asking loads no compiler."""
 
-import numpy as np
-
 from mtpp.exact.columns.slots import slot_counts
 from mtpp.formulation import RouteMaster
 from mtpp.problem.instance import Instance
@@ -25,7 +23,6 @@ def route_master(instance: Instance) -> RouteMaster | None:
 
 
 def routes_are_limited(instance: Instance) -> bool:
-    """Whether a rule limits the single route. Without one, the cut model's bound is about as strong."""
+    """Whether a rule limits each of several routes. Otherwise the cut model is about as strong."""
     by_distance = any(kind.max_distance is not None for kind in instance.vehicle_types)
-    several = instance.fleet.vehicles > 1
-    return bool(np.any([instance.time_binds, several and instance.capacity_binds, several and by_distance]))
+    return instance.fleet.vehicles > 1 and bool(instance.time_binds or instance.capacity_binds or by_distance)

@@ -2,9 +2,11 @@
 
 import numpy as np
 
+from mtpp.exact.columns.kernels.capacity_sets import SetSearch, search_sets
 from mtpp.exact.columns.master import ZERO, Master, MasterRows
-from mtpp.formulation import capacity_cuts, loads_needed
-from mtpp.problem.validation import Ints
+from mtpp.exact.columns.routes import RouteList
+from mtpp.formulation import RouteMaster, capacity_cuts, loads_needed
+from mtpp.problem.validation import Floats, Ints
 from mtpp.solvers.model import Flags
 
 NEW = np.newaxis
@@ -14,37 +16,55 @@ _MOST_CUTS_AT_A_MARKET = 4
 _MOST_MARKETS_FOR_TRIPLES = 120
 
 
+def set_search(model: RouteMaster, point: Floats, starts: Flags) -> SetSearch:
+    instance, left, trips = model.instance, model.left, model.x.value(point)
+    calls, nodes = model.calls.value(point), len(instance.nodes)
+    return SetSearch(
+        nodes=nodes,
+        capacity=float(max(model.capacities.max(), 1)),
+        calls=np.where(calls > ZERO, calls, 0.0),
+        trips=trips + trips.T,
+        is_market=~instance.is_depot,
+        certain_load=model.certain_load,
+        returns=instance.places.returns,
+        groups=len(left.demand),
+        demand=left.demand,
+        supply=left.supply.T,
+        largest=left.supply.max(axis=0),
+        outside=np.zeros(len(left.demand)),
+        starts=len(starts),
+        best=starts,
+        violation=np.full(len(starts), _LEAST_VIOLATION),
+        **{name: np.zeros(nodes) for name in ("inside", "attached", "change", "moved")},
+    )
+
+
 def broken_capacity_cuts(master: Master) -> MasterRows | None:
-    """Grow a set from each market in use, always by the market that is most closely tied to it."""
-    model, point = master.model, master.point
-    calls, trips = model.calls.value(point), model.x.value(point)
-    (markets,) = np.nonzero(calls > ZERO)
-    if not model.instance.capacity_binds or not len(markets):
+    """Search from each market in use, from each route in use, and from all that lies off each route."""
+    model, point, routes = master.model, master.point, master.routes_in_use()[0]
+    if not model.instance.capacity_binds or not routes.size:
         return None
-    ties = (trips + trips.T)[np.ix_(markets, markets)]
-    load = (model.certain_load + model.z.value(point).sum(axis=1))[markets] / model.capacities.max()
-    # Each seed grows twice: by its ties alone, and with a liking for heavy markets.
-    joining, liking = np.tile(np.arange(len(markets)), 2), np.repeat([0.01, 1.0], len(markets))[:, NEW] * load
-    each, entries, attached = np.arange(len(joining)), np.zeros(len(joining)), np.zeros(liking.shape)
-    sets = np.zeros((len(joining), len(calls)), dtype=bool)
-    best, worst = sets.copy(), np.full(len(joining), _LEAST_VIOLATION)
+    is_market = ~model.instance.is_depot
+    unused = model.calls.value(point) <= ZERO
+    on_route = _calls(routes)[:, :-1] > 0
+    alone = np.eye(len(unused), dtype=bool)[~unused].repeat(2, axis=0)
     # A market that is not in use adds no entries, and what it holds is then no longer outside.
-    sets[:, (calls <= ZERO) & ~model.instance.is_depot] = True
-    for _ in markets:
-        entries += calls[markets[joining]] - attached[each, joining]
-        sets[each, markets[joining]] = True
-        attached += ties[joining]
-        broken = loads_needed(model, sets) - entries
-        better = broken > worst + ZERO
-        best[better], worst[better] = sets[better], broken[better]
-        joining = np.where(sets[:, markets], -np.inf, attached - calls[markets] + liking).argmax(axis=1)
-    order = np.argsort(-worst, kind="stable")[: np.count_nonzero(best.any(axis=1))]
-    order = order[np.sort(np.unique(best[order], axis=0, return_index=True)[1])][:_MOST_CAPACITY_CUTS]
+    search = set_search(model, point, (np.vstack([alone, on_route, ~on_route]) | unused) & is_market)
+    search_sets(search, 20 + np.count_nonzero(~unused))
+    order = np.argsort(-search.violation, kind="stable")
+    order = order[search.violation[order] > _LEAST_VIOLATION]
     if not len(order):
         return None
-    return MasterRows.of(
-        model, capacity_cuts(model, _without_spare(master, best[order], calls <= ZERO)), is_cut=True
-    )
+    sets = search.best[order] != 0
+    sets = sets[np.sort(np.unique(sets, axis=0, return_index=True)[1])][:_MOST_CAPACITY_CUTS]
+    return MasterRows.of(model, capacity_cuts(model, _without_spare(master, sets, unused)), is_cut=True)
+
+
+def _calls(routes: RouteList) -> Floats:
+    """Return 1 for each route and each node on it."""
+    calls = np.zeros((routes.size, routes.home + 1))
+    np.put_along_axis(calls, routes.paths, 1.0, axis=1)
+    return calls
 
 
 def _without_spare(master: Master, sets: Flags, unused: Flags) -> Flags:
@@ -59,8 +79,7 @@ def _without_spare(master: Master, sets: Flags, unused: Flags) -> Flags:
 def broken_subset_rows(master: Master, most: int, *, full_memory: bool) -> MasterRows | None:
     """Try every three markets that take one call each."""
     routes, amounts = master.routes_in_use()
-    calls = np.zeros((routes.size, routes.home + 1))
-    np.put_along_axis(calls, routes.paths, 1.0, axis=1)
+    calls = _calls(routes)
     split = (amounts < 1 - ZERO) @ calls[:, :-1] * (master.model.instance.visit_limits == 1)
     markets = np.argsort(-split, kind="stable")[: min(np.count_nonzero(split), _MOST_MARKETS_FOR_TRIPLES)]
     calls = calls[:, markets]

@@ -60,6 +60,8 @@ class Workspace:
         forward = self._labels(self.forward_graph, room, settled, cells)
         backward = self._labels(self.backward_graph, room, settled, 1)
         self.forward, self.backward = self._sweep(forward, backward), self._sweep(backward, forward)
+        # Where routes are as good backwards, the forward labels serve as the backward ones too.
+        self.both_ways = self._sweep(forward, forward)
 
     def _labels(self, graph: Graph, room: int, settled: int, cells: int) -> Labels:
         table = self.nodes, settled

@@ -10,7 +10,7 @@ from mtpp.exact.columns.kernels.labels import (
     Labels,
     best_join,
     extend,
-    penalty_risk,
+    lead_after_penalties,
     recall,
     remembered_at,
     start_at_home,
@@ -38,7 +38,7 @@ class Sweep(Bundle):
     # No route gains more by its purchases.
     most_gain: float
     # A label is dropped once so many at its node have a lower value. The run is exact with 0.
-    crowd: int
+    most_cheaper: int
 
     queued: int
     queue: Wholes
@@ -108,7 +108,7 @@ def _branch_out(sweep: Sweep, label: int) -> None:
         if labels.buys:
             buy(labels, new)
         if not _is_dominated(sweep, new, 0):
-            sweep.compared[new] = 0 if sweep.crowd else labels.settled[market]
+            sweep.compared[new] = 0 if sweep.most_cheaper else labels.settled[market]
             labels.count += 1
             _push(sweep, new)
     if checked and best_join(labels, label, sweep.others, graph.home, 0, allowance, True) < np.inf:
@@ -136,7 +136,7 @@ def _is_dominated(sweep: Sweep, label: int, first: int) -> bool:
     while index >= first and least[index] <= value:
         if values[index] <= value:
             cheaper += 1
-            if cheaper == sweep.crowd:
+            if cheaper == sweep.most_cheaper:
                 break
             remembers_less = not labels.settled_remembers[node][index] & forgotten
             if remembers_less and _dominates(labels, labels.settled_label[node][index], label):
@@ -149,12 +149,11 @@ def _is_dominated(sweep: Sweep, label: int, first: int) -> bool:
 @inner
 def _dominates(labels: Labels, one: int, other: int) -> bool:
     labels.work += 5
-    lead = labels.cost[other] - labels.cost[one]
+    lead = lead_after_penalties(labels, one, other, labels.cost[other] - labels.cost[one])
     if lead < 0 or not uses_no_more(labels, one, other):
         return False
-    lead -= penalty_risk(labels, one, other)
-    if lead < 0 or not labels.buys:
-        return bool(lead >= 0)
+    if not labels.buys:
+        return True
     labels.work += 20
     ahead, behind = labels.basket[one], labels.basket[other]
     return not can_catch_up(labels.offers, labels.baskets, ahead, labels.margin[one], behind, lead)

@@ -17,7 +17,7 @@ PEAK = 1  # the most on board, counting only the returns for this path
 HANDLED = 2  # units taken on and put off
 TIME = 3  # the earliest start of the last service
 DURATION = 4  # the least time from departure to then
-HASTE = 5  # minus the latest departure
+DEPARTURE = 5  # minus the latest departure
 DISTANCE = 6
 STOPS = 7
 RESOURCES = 8
@@ -113,7 +113,7 @@ def start_at_home(labels: Labels) -> None:
     for resource in range(RESOURCES):
         labels.used[resource] = 0.0
     labels.used[TIME] = graph.opens[graph.home]
-    labels.used[HASTE] = -graph.closes[graph.home]
+    labels.used[DEPARTURE] = -graph.closes[graph.home]
     for word in range(labels.cuts.words):
         labels.waiting[word] = 0
     labels.node[0], labels.parent[0], labels.remembers[0] = graph.home, -1, 0
@@ -156,12 +156,12 @@ def extend(labels: Labels, parent: int, market: int, remembers: int) -> bool:
     distance = used[old + DISTANCE] + graph.distance[tail][market]
     if peak > graph.capacity or time > graph.closes[market] or distance > graph.max_distance:
         return False
-    duration, haste = 0.0, used[old + HASTE]
+    duration, departure = 0.0, used[old + DEPARTURE]
     if graph.max_duration < np.inf:
-        duration = max(used[old + DURATION] + driving, graph.opens[market] + haste)
-        haste = max(haste, used[old + DURATION] + driving - graph.closes[market])
+        duration = max(used[old + DURATION] + driving, graph.opens[market] + departure)
+        departure = max(departure, used[old + DURATION] + driving - graph.closes[market])
     used[at + LOAD], used[at + PEAK], used[at + TIME], used[at + DISTANCE] = load, peak, time, distance
-    used[at + DURATION], used[at + HASTE] = duration, haste
+    used[at + DURATION], used[at + DEPARTURE] = duration, departure
     used[at + HANDLED] = used[old + HANDLED] + graph.loaded[market] + graph.unloaded[market]
     used[at + STOPS] = used[old + STOPS] + graph.stop
     cost, cuts = labels.cost[parent] + graph.cost[tail][market], labels.cuts
@@ -183,13 +183,16 @@ def uses_no_more(labels: Labels, one: int, other: int) -> bool:
 
 
 @inner
-def penalty_risk(labels: Labels, one: int, other: int) -> float:
-    """Return the penalties that one label may still have to pay where the other does not."""
-    words, risk = labels.cuts.words, 0.0
-    for word in range(words):
-        only_one = labels.waiting[one * words + word] & ~labels.waiting[other * words + word]
-        risk += total_penalty(labels.cuts, word, only_one)
-    return risk
+def lead_after_penalties(labels: Labels, one: int, other: int, lead: float) -> float:
+    """Take off the penalties that one label may have to pay and the other not, until the lead is lost."""
+    cuts = labels.cuts
+    for word in range(cuts.words):
+        only_one = labels.waiting[one * cuts.words + word] & ~labels.waiting[other * cuts.words + word]
+        while only_one and lead >= 0:
+            lowest = only_one & -only_one
+            lead -= cuts.penalty[word][lowest % REMAINDERS]
+            only_one ^= lowest
+    return lead
 
 
 @inner
@@ -256,7 +259,8 @@ def _fit_together(labels: Labels, label: int, others: Labels, mate: int) -> bool
     if one[here + TIME] + driving + other[there + TIME] > 0:
         return False
     duration = max(
-        one[here + DURATION] + driving + other[there + DURATION], one[here + HASTE] + other[there + HASTE]
+        one[here + DURATION] + driving + other[there + DURATION],
+        one[here + DEPARTURE] + other[there + DEPARTURE],
     )
     return bool(
         duration <= graph.max_duration and one[here + STOPS] + other[there + STOPS] <= graph.max_stops
