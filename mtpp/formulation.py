@@ -6,7 +6,7 @@ is a function.
 
 `PaperModel` is their three-index model, repaired, with blocks for the further rules. `CutModel` is the
 two-index model of Laporte, Riera-Ledesma and Salazar-González (2003, 2006), extended to fleets and to those
-rules, with its families of cuts. `RouteMaster` is the master problem of branch-and-price, and `RouteModel`
+rules, with its families of cuts. `RouteMaster` is the master problem of branch-and-price, and `RouteChoice`
 chooses among listed routes. `HindsightModel` plans for stock that runs down.
 """
 
@@ -728,8 +728,8 @@ class RouteMaster(Model):
             for end in ends.get(fleet.destination, [int(start)])
         ]
         self.type_of = np.array([kind.type for kind in self.kinds])
-        self.x = self.variables(np.full(instance.travel.shape, np.inf))
-        self.y = self.variables(np.full((len(types), len(instance.nodes)), np.inf))
+        self.x = self.variables(np.full(instance.travel.shape, fleet.vehicles))
+        self.y = self.variables(np.full((len(types), len(instance.nodes)), fleet.vehicles))
         self.v = self.variables(self.counts[self.type_of])
         self.length = self.variables(np.full(len(types), np.inf))
         self.z = self.variables(self.left.supply)
@@ -739,6 +739,8 @@ class RouteMaster(Model):
         driving += (instance.places.charge * self.calls).sum()
         paid, base = (self.left.surcharge * self.z).sum(), (surcharges(instance) * self.left.certain).sum()
         objective(self, instance, driving, self.v, paid, float(base), self.type_of)
+        # A budget rules out the offers that are too dear.
+        self.left = self.left._replace(supply=self.z.value(self.upper).astype(np.int64))
         for block in MASTER_BLOCKS:
             for rows in block(self):
                 self.add(block.__doc__ or block.__name__, rows)
@@ -842,6 +844,32 @@ def partition_routes(instance: Instance, types: Ints, calls: csc_array, cost: Fl
 
 
 class RouteModel(Model):
+    """A choice among given routes, for offers that can each fill their product's demand.
+
+    ``r[p]`` counts the vehicles that drive route p, and ``z[p, l]`` is what they buy of product l. A route
+    `calls` at some nodes, costs `travel`, and has a surcharge for each product that it may buy, else inf.
+    """
+
+    def __init__(self, instance: Instance, calls: Flags, travel: Floats, surcharge: Floats) -> None:
+        super().__init__()
+        fleet, d, offered = instance.fleet, instance.demand, np.isfinite(surcharge)
+        capacity = most_load(instance)
+        self.r = r = self.variables(np.full(len(travel), min(fleet.max_visits, fleet.vehicles)), integer=True)
+        z = self.variables(offered * d)
+        objective(
+            self, instance, (travel * r).sum(), r.sum(), (np.where(offered, surcharge, 0) * z).sum(), 0.0
+        )
+        least, most = fleet_sizes(instance)
+        route, product = np.nonzero(offered)
+        self.add("vehicles", r.sum() <= most)
+        self.add("vehicles", r.sum() >= least)
+        self.add("visits", (calls.T * r).sum(axis=1) <= fleet.max_visits)
+        self.add("demand", z.sum(axis=0) == d)
+        self.add("load", z.sum(axis=1) <= capacity * r)
+        self.add("offers", z[route, product] <= np.minimum(d, capacity)[product] * r[route])
+
+
+class RouteChoice(Model):
     """A choice among listed routes, to which the caller adds the rows of the `master`.
 
     ``r[p]`` counts the vehicles that drive route p, and ``z[p, s, l]`` is what they buy at its stop s, of at

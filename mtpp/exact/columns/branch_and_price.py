@@ -6,15 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mtpp._numba.jit import load
+from mtpp.exact.capacity_sets import CapacitySets
 from mtpp.exact.columns.branching import fractional_split
 from mtpp.exact.columns.choice import choose_routes, route_choice
 from mtpp.exact.columns.generation import Generation
-from mtpp.exact.columns.kernels.capacity_sets import search_sets
 from mtpp.exact.columns.master import ZERO, Master, MasterRows, TooHard
 from mtpp.exact.columns.pricing import MOST_SUBSET_ROWS, Paused, Pricing
 from mtpp.exact.columns.routes import Columns, RouteList, columns_of_plan
-from mtpp.exact.columns.separation import broken_capacity_cuts, broken_subset_rows, set_search
+from mtpp.exact.columns.separation import broken_capacity_cuts, broken_subset_rows
 from mtpp.exact.proof import Proof
 from mtpp.exact.tree import BestBoundTree
 from mtpp.formulation import RouteMaster
@@ -66,8 +65,7 @@ class RouteTree(BestBoundTree[Node]):
         self.master = Master(model, backend, 2.0 ** round(math.log2(_SOLVER_UNITS / typical)), typical)
         self.pricing = Pricing(model, self.run)
         self.generation = Generation(self.master, self.pricing)
-        no_starts = set_search(model, np.zeros(len(model.cost)), np.zeros((0, 0), dtype=bool))
-        load(self.run, "the pricing of routes", search_sets, no_starts, 0)
+        self._sets = CapacitySets(self.run) if model.instance.capacity_binds else None
         columns = columns_of_plan(model, self.run.best)
         self._node = Node(proof.unavoidable, self.master.own_rows, columns, self.pricing.all_arcs)
         self._enter(self._node)
@@ -229,7 +227,7 @@ class RouteTree(BestBoundTree[Node]):
         rounds, share = _PATIENCE
         if len(history) >= rounds and master.objective - history[-rounds] <= share * gap:
             return self._has_whole_cycles() and self._forbid_cycles()
-        found = [broken_capacity_cuts(master)]
+        found = [self._sets and broken_capacity_cuts(master, self._sets)]
         if listed or history or last_gain <= _SLOW_ROUND * gap or found[0] is None:
             history.append(master.objective)
             if listed or self.generation.last_exact_work < _SLOW_PRICING:

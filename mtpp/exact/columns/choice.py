@@ -8,7 +8,7 @@ from scipy.sparse import csr_array, hstack
 from mtpp.exact.columns.pricing import Pricing
 from mtpp.exact.columns.routes import NO_PURCHASES, Columns, RouteList
 from mtpp.exact.proof import Proof
-from mtpp.formulation import RouteMaster, RouteModel
+from mtpp.formulation import RouteChoice, RouteMaster
 from mtpp.problem.validation import Floats, Ints
 from mtpp.solvers.backend import Backend
 from mtpp.solvers.guard import Guard
@@ -18,7 +18,9 @@ NEW = np.newaxis
 _MOST_CELLS = 4_000_000
 
 
-def route_choice(pricing: Pricing, pool: RouteList, limit: float, most_variables: float) -> RouteModel | None:
+def route_choice(
+    pricing: Pricing, pool: RouteList, limit: float, most_variables: float
+) -> RouteChoice | None:
     """Return the model of the plans whose routes come from the pool and cost at most `limit` in reduced cost.
 
     It has the rows of the pricing's duals. None means that it would be too large.
@@ -30,7 +32,7 @@ def route_choice(pricing: Pricing, pool: RouteList, limit: float, most_variables
     if pool.size + np.count_nonzero(offers) > most_variables:
         return None
     columns = Columns.of(master, pool, NO_PURCHASES)
-    model = RouteModel(
+    model = RouteChoice(
         master, master.type_of[pool.kind], pool.paths[:, :-1], master.cost @ columns.points, offers
     )
     route, stop, group = np.nonzero(offers)
@@ -41,7 +43,7 @@ def route_choice(pricing: Pricing, pool: RouteList, limit: float, most_variables
 
 
 def choose_routes(
-    model: RouteModel,
+    model: RouteChoice,
     pool: RouteList,
     backend: Backend,
     proof: Proof,

@@ -62,7 +62,7 @@ class Pricing:
         """Price with these duals from now on, and on these arcs of each kind's graph."""
         self.duals, self.arcs = duals, arcs
         z = self.model.z
-        self.profit = np.where(z.weights[..., 0] > 0, -duals.reduced[z.columns[..., 0]], -1.0)
+        self.profit = np.where(self.model.left.supply > 0, -duals.reduced[z.columns[..., 0]], -1.0)
         if self.buys:
             self.slots.write(self.space.offers, self.profit)
         self._write_cuts()

@@ -2,62 +2,24 @@
 
 import numpy as np
 
-from mtpp.exact.columns.kernels.capacity_sets import SetSearch, search_sets
+from mtpp.exact.capacity_sets import CapacitySets
 from mtpp.exact.columns.master import ZERO, Master, MasterRows
 from mtpp.exact.columns.routes import RouteList
-from mtpp.formulation import RouteMaster, capacity_cuts, loads_needed
+from mtpp.formulation import capacity_cuts
 from mtpp.problem.validation import Floats, Ints
 from mtpp.solvers.model import Flags
 
 NEW = np.newaxis
 _LEAST_VIOLATION = 0.02
-_MOST_CAPACITY_CUTS = 30
 _MOST_CUTS_AT_A_MARKET = 4
 _MOST_MARKETS_FOR_TRIPLES = 120
 
 
-def set_search(model: RouteMaster, point: Floats, starts: Flags) -> SetSearch:
-    instance, left, trips = model.instance, model.left, model.x.value(point)
-    calls, nodes = model.calls.value(point), len(instance.nodes)
-    return SetSearch(
-        nodes=nodes,
-        capacity=float(max(model.capacities.max(), 1)),
-        calls=np.where(calls > ZERO, calls, 0.0),
-        trips=trips + trips.T,
-        is_market=~instance.is_depot,
-        certain_load=model.certain_load,
-        returns=instance.places.returns,
-        groups=len(left.demand),
-        demand=left.demand,
-        supply=left.supply.T,
-        largest=left.supply.max(axis=0),
-        outside=np.zeros(len(left.demand)),
-        starts=len(starts),
-        best=starts,
-        violation=np.full(len(starts), _LEAST_VIOLATION),
-        **{name: np.zeros(nodes) for name in ("inside", "attached", "change", "moved")},
-    )
-
-
-def broken_capacity_cuts(master: Master) -> MasterRows | None:
-    """Search from each market in use, from each route in use, and from all that lies off each route."""
+def broken_capacity_cuts(master: Master, finder: CapacitySets) -> MasterRows | None:
     model, point, routes = master.model, master.point, master.routes_in_use()[0]
-    if not model.instance.capacity_binds or not routes.size:
-        return None
-    is_market = ~model.instance.is_depot
-    unused = model.calls.value(point) <= ZERO
-    on_route = _calls(routes)[:, :-1] > 0
-    alone = np.eye(len(unused), dtype=bool)[~unused].repeat(2, axis=0)
-    # A market that is not in use adds no entries, and what it holds is then no longer outside.
-    search = set_search(model, point, (np.vstack([alone, on_route, ~on_route]) | unused) & is_market)
-    search_sets(search, 20 + np.count_nonzero(~unused))
-    order = np.argsort(-search.violation, kind="stable")
-    order = order[search.violation[order] > _LEAST_VIOLATION]
-    if not len(order):
-        return None
-    sets = search.best[order] != 0
-    sets = sets[np.sort(np.unique(sets, axis=0, return_index=True)[1])][:_MOST_CAPACITY_CUTS]
-    return MasterRows.of(model, capacity_cuts(model, _without_spare(master, sets, unused)), is_cut=True)
+    trips = model.x.value(point)
+    sets = finder.violated(model.calls.value(point), trips + trips.T, _calls(routes)[:, :-1] > 0)
+    return MasterRows.of(model, capacity_cuts(model, sets), is_cut=True) if len(sets) else None
 
 
 def _calls(routes: RouteList) -> Floats:
@@ -65,15 +27,6 @@ def _calls(routes: RouteList) -> Floats:
     calls = np.zeros((routes.size, routes.home + 1))
     np.put_along_axis(calls, routes.paths, 1.0, axis=1)
     return calls
-
-
-def _without_spare(master: Master, sets: Flags, unused: Flags) -> Flags:
-    """Take out of each set the unused markets without which it needs as many vehicles."""
-    needed = loads_needed(master.model, sets)
-    for market in np.flatnonzero(unused & sets.any(axis=0)):
-        sets[:, market] = False
-        sets[:, market] = loads_needed(master.model, sets) < needed
-    return sets
 
 
 def broken_subset_rows(master: Master, most: int, *, full_memory: bool) -> MasterRows | None:

@@ -9,6 +9,7 @@ import rule_oracle
 from route_cases import by_routes, fleet_case
 
 import mtpp
+from mtpp.exact import engine
 from mtpp.exact.columns import branch_and_price, workspace
 from mtpp.plan.feasibility import evident_infeasibility
 
@@ -50,15 +51,15 @@ def test_the_tree_agrees_with_the_cut_model(listing, monkeypatch):
     monkeypatch.setattr(branch_and_price, "_PATIENCE", (1, 1e9))
     monkeypatch.setattr(branch_and_price, "_SMALL_CHOICE", 0)
     monkeypatch.setattr(workspace, "_FIRST_ROOM", 64)
+    monkeypatch.setattr(engine, "routes_are_limited", lambda _: False)
     if not listing:
         monkeypatch.setattr(branch_and_price, "_PATHS_TO_LIST", 1)
     branched = 0
     for seed in range(listing * 8, listing * 8 + 8):
-        instance = fleet_case(seed, 8)
+        instance = fleet_case(seed, 7)
         if evident_infeasibility(instance):
             continue
-        expected = mtpp.solve(instance, solver="highs")
-        assert expected.details["model"] != "routes"
+        expected = mtpp.solve(instance, "exact(search=false)", solver="highs")
         run = by_routes(instance)
         assert_proves(run, expected.objective)
         branched += run.details["nodes"] > 1

@@ -3,13 +3,88 @@
 import numpy as np
 
 from mtpp._numba.bundle import Bundle, Reals, RealTable, Wholes, WholeTable
+from mtpp._numba.jit import load
 from mtpp._numba.kernels import entry, inner
+from mtpp.plan.open_demand import open_demand
+from mtpp.problem.validation import Floats
+from mtpp.solvers.model import Flags
+from mtpp.solving.run import Run
 
 _TENURE = 4
+_ZERO = 1e-6
+_LEAST_VIOLATION = 0.02
+_MOST_SETS = 30
+_MOST_SEEDS = 80
+
+
+class CapacitySets:
+    """Finds the sets S with entries(S) < ceil(units that only S can supply, or its returns, / C)."""
+
+    def __init__(self, run: Run) -> None:
+        self.instance = instance = run.instance
+        self.left = open_demand(instance)
+        units = max(instance.total_demand + instance.total_returns, 1)
+        self.capacity = max(min(kind.capacity or units, units) for kind in instance.vehicle_types)
+        nothing = np.zeros((0, 0))
+        load(run, "the search for cuts", search_sets, self._search(np.zeros(0), nothing, nothing > 0), 0)
+
+    def violated(self, calls: Floats, trips: Floats, hints: Flags | None = None) -> Flags:
+        """Return the most violated sets, given the trips between each two places in either direction.
+
+        The search starts from the markets in use, and from the `hints` and their complements.
+        """
+        unused = calls <= _ZERO
+        starts = np.eye(len(calls), dtype=bool)[~unused].repeat(2, axis=0)
+        starts = starts[:: 1 + len(starts) // _MOST_SEEDS]
+        if hints is not None:
+            starts = np.vstack([starts, hints, ~hints])
+        # A market that is not in use adds no entries, and what it holds is then no longer outside.
+        search = self._search(calls * ~unused, trips, (starts | unused) & ~self.instance.is_depot)
+        search_sets(search, 20 + np.count_nonzero(~unused))
+        order = np.argsort(-search.violation, kind="stable")
+        sets = search.best[order[search.violation[order] > _LEAST_VIOLATION]] != 0
+        if not len(sets):
+            return np.asarray(sets)
+        first = np.sort(np.unique(sets, axis=0, return_index=True)[1])
+        return self._without_spare(sets[first[:_MOST_SETS]], unused)
+
+    def _without_spare(self, sets: Flags, unused: Flags) -> Flags:
+        """Take out of each set the unused markets without which it needs as many vehicles."""
+        left, certain = self.left, self.left.certain.sum(axis=1)
+        lacking, fixed = left.demand - ~sets @ left.supply.astype(float), sets @ certain
+        needed = np.ceil((fixed + lacking.clip(0).sum(axis=1)) / self.capacity)
+        for market in np.flatnonzero(unused & (certain == 0) & (self.instance.places.returns == 0)):
+            without = lacking - left.supply[market]
+            spare = sets[:, market] & (
+                np.ceil((fixed + without.clip(0).sum(axis=1)) / self.capacity) == needed
+            )
+            sets[spare, market], lacking[spare] = False, without[spare]
+        return sets
+
+    def _search(self, calls: Floats, trips: Floats, starts: Flags) -> "SetSearch":
+        instance, left = self.instance, self.left
+        return SetSearch(
+            nodes=len(calls),
+            capacity=self.capacity,
+            calls=calls,
+            trips=trips,
+            is_market=~instance.is_depot,
+            certain_load=left.certain.sum(axis=1),
+            returns=instance.places.returns,
+            groups=len(left.demand),
+            demand=left.demand,
+            supply=left.supply.T,
+            largest=left.supply.max(axis=0),
+            outside=np.zeros(len(left.demand)),
+            starts=len(starts),
+            best=starts,
+            violation=np.full(len(starts), _LEAST_VIOLATION),
+            **{name: np.zeros(len(calls)) for name in ("inside", "attached", "change", "moved")},
+        )
 
 
 class SetSearch(Bundle):
-    """A point of the master, the offers that are left to choose, and the set at hand."""
+    """A fractional point, the offers that are left to choose, and the set at hand."""
 
     nodes: int
     capacity: float
