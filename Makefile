@@ -4,7 +4,7 @@ EXECUTE := $(BIN)/python -m mtpp.experiments.executing
 TO_HTML := $(BIN)/python -m nbconvert --log-level=ERROR --to html
 # The pinned versions have wheels up to Python 3.15. A later Python gets the newest of each package.
 PINS = $(shell $(PYTHON) -c 'import sys; sys.version_info < (3, 16) and print("-c constraints.txt")')
-BENCHMARKS ?= classic search rules exact zoo pareto dynamic formats sweeps
+BENCHMARKS ?= classic search rules exact rule_proofs zoo pareto dynamic formats sweeps
 
 .PHONY: install compare course lab test lint bench docs
 

@@ -17,6 +17,8 @@ import mtpp
 from benchmarks.common import OUT, data_folder, listed, listed_instances, run_parts, save
 
 MEMORY_TARGET_MB = 2000
+# Listed values have at most two decimals.
+LISTED_DIGITS = 0.0051
 # The recipe's fleets of capacity 10 for which no value is listed.
 UNLISTED_FLEETS = (("75.2", 8), ("100.2", 10), ("100.3", 10))
 OPEN_FILES = (
@@ -78,7 +80,9 @@ def peak_memory_mb() -> int:
 def summary(files: str, rows: pd.DataFrame, seconds: float, share: float = 1.0) -> dict[str, Any]:
     proved = rows["status"] == "optimal"
     in_time = int((proved & (rows["seconds"] <= seconds)).sum())
-    differing = int((proved & rows["listed"].notna() & (rows["cost"] != rows["listed"])).sum())
+    differing = int(
+        (proved & rows["listed"].notna() & ((rows["cost"] - rows["listed"]).abs() > LISTED_DIGITS)).sum()
+    )
     peak = rows["peak_mb"].max()
     return {
         "files": files,
@@ -86,6 +90,7 @@ def summary(files: str, rows: pd.DataFrame, seconds: float, share: float = 1.0) 
         "proved in time": f"{in_time} of {len(rows)}",
         "median s": rows["seconds"].median(),
         "slowest s": rows["seconds"].max(),
+        "largest gap %": 100 * (1 - rows["bound"] / rows["cost"]).max(),
         "differ from listed": differing,
         "peak MB": peak,
         "met": "yes" if in_time >= share * len(rows) and peak < MEMORY_TARGET_MB else "no",

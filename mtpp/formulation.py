@@ -630,6 +630,45 @@ def load_cuts(model: CutModel, sets: Flags) -> Cuts:
     return Cuts.of(model, sets, 1, (model.load * share).sum(axis=1) >= 0)
 
 
+def remainder_cuts(model: CutModel, sets: Flags, product: Ints, sold_out: Flags, by_call: Flags) -> Cuts:
+    """entries(S) + y(B) + z_l(others) / r >= 1, where r = d_l - q_l(A) units must come from outside A.
+
+    The markets A are `sold_out`, and B are counted `by_call`. The others are those in none of S, A and B.
+    """
+    rest = model.instance.demand[product] - (model.graph.supply.T[product] * sold_out).sum(axis=1)
+    outside = ~sets & ~sold_out
+    bought = (model.z[:, product] * ((outside & ~by_call).T / rest)).sum(axis=0)
+    return Cuts.of(model, sets, 1, bought + (model.y * (outside & by_call)).sum(axis=1) >= 1)
+
+
+def residual_cuts(model: CutModel, sets: Flags, offers: Flags) -> Cuts:
+    """entries(S) + (u - z(T)) / r >= k, for some offers T in S, of which at most u units can be bought.
+
+    Those units fill k = ceil(u / C) vehicles, the last with r. With fewer vehicles, r units stay unbought.
+    These are the residual capacity cuts of Magnanti, Mirchandani and Vachani (1993).
+    """
+    graph, exists = model.graph, model.z.weights[..., 0] > 0
+    rest, lower = _residuals(offers, graph.supply, model.instance.demand, graph.capacity.max())
+    # Where T has most offers of a market, its load less the other offers makes a shorter row.
+    offers, others = exists & offers, exists & ~offers
+    by_load = others.sum(axis=2) + 1 < offers.sum(axis=2)
+    cut, node, product = np.nonzero(np.where(by_load[..., NEW], others, offers))
+    loads = np.nonzero(by_load)
+    rows = np.append(cut, loads[0])
+    columns = np.append(model.z.columns[node, product, 0], model.load.columns[loads[1], 0])
+    signs = np.append(np.where(by_load[cut, node], 1, -1), np.full(len(loads[0]), -1))
+    terms = csr_array((signs / rest[rows], (rows, columns)), shape=(len(sets), len(model.cost)))
+    return Cuts(sets, np.ones(len(sets)), terms, lower)
+
+
+def _residuals(offers: Flags, supply: Ints, demand: Ints, capacity: int) -> tuple[Ints, Floats]:
+    """Return r and k - u / r of each residual capacity cut."""
+    units = np.minimum(np.einsum("sil,il->sl", offers, supply), demand).sum(axis=1)
+    vehicles = -(-units // capacity)
+    rest = units - (vehicles - 1) * capacity
+    return rest, vehicles - units / rest
+
+
 def vehicle_cuts(model: CutModel, sets: Flags) -> Cuts:
     """entries(S) >= ceil(units that only S can supply, or its returns, / C): whole vehicles are needed."""
     needed = _vehicles_for(model, np.maximum(*_forced_units(model, sets)))
@@ -721,7 +760,7 @@ class RouteMaster(Model):
         units = instance.total_demand + instance.total_returns
         self.capacities = np.array([min(kind.capacity or units, units) for kind in types])
         self.counts = np.array([kind.count for kind in types])
-        ends = {"any": [int(depot) for depot in instance.depot_positions], "open": [None]}
+        ends: dict[str, list[int | None]] = {"any": instance.depot_positions.tolist(), "open": [None]}
         self.kinds = [
             RouteKind(k, int(start), end)
             for k, start in enumerate(instance.type_depots)
@@ -746,6 +785,12 @@ class RouteMaster(Model):
                 self.add(block.__doc__ or block.__name__, rows)
 
     @property
+    def goods(self) -> tuple[Ints, Ints]:
+        """The supply and the demand that are left to choose, with all certain loads as one more product."""
+        supply = np.column_stack([self.left.supply, self.certain_load])
+        return supply, np.append(self.left.demand, self.certain_load.sum())
+
+    @property
     def is_reversible(self) -> bool:
         """Whether every route is as good backwards as forwards."""
         instance = self.instance
@@ -758,7 +803,7 @@ class RouteMaster(Model):
         return returns_bind(self.instance) and len(self.left.demand) > 0
 
 
-def count_calls(model: RouteMaster) -> list[Rows]:
+def limit_calls(model: RouteMaster) -> list[Rows]:
     """(2), (13) At most lambda vehicles call at a market, and at least one where every plan needs it."""
     most, needed = model.instance.visit_limits, model.needed
     once, optional = needed & (most == 1), ~needed & (most > 0)
@@ -794,7 +839,7 @@ def balance_routes(model: RouteMaster) -> list[Rows]:
     return [(model.v * (1.0 * (start == depot) - (end == depot))).sum(axis=1) == 0]
 
 
-MASTER_BLOCKS = (count_calls, count_vehicles, cover_demand, share_stocks, balance_routes)
+MASTER_BLOCKS = (limit_calls, count_vehicles, cover_demand, share_stocks, balance_routes)
 
 
 def loads_needed(model: RouteMaster, sets: Flags) -> Ints:
@@ -806,9 +851,22 @@ def loads_needed(model: RouteMaster, sets: Flags) -> Ints:
 
 
 def capacity_cuts(model: RouteMaster, sets: Flags) -> Rows:
-    """entries(S) = y(S) - x(inside S) >= the vehicles that S needs."""
+    """entries(S) >= the vehicles that S needs."""
+    return _route_entries(model, sets) >= loads_needed(model, sets)
+
+
+def master_residual_cuts(model: RouteMaster, sets: Flags, offers: Flags) -> Rows:
+    """The cut model's `residual_cuts`. The last of each market's `offers` is its certain load."""
+    rest, lower = _residuals(offers, *model.goods, model.capacities.max())
+    bought = (model.z * offers[..., :-1]).sum(axis=(1, 2))
+    certain = (model.calls * (model.certain_load * offers[..., -1])).sum(axis=1)
+    return _route_entries(model, sets) - (bought + certain) * (1 / rest) >= lower
+
+
+def _route_entries(model: RouteMaster, sets: Flags) -> Linear:
+    """entries(S) = y(S) - x(inside S)."""
     inside = (model.x * (sets[:, :, NEW] & sets[:, NEW, :])).sum(axis=(1, 2))
-    return (model.calls * sets).sum(axis=1) - inside >= loads_needed(model, sets)
+    return (model.calls * sets).sum(axis=1) - inside
 
 
 def subset_row_weights(members: Flags, memory: Flags, paths: Ints) -> Ints:

@@ -9,8 +9,8 @@ from mtpp.exact.proof import Proof
 
 FIRST_TURN_SECONDS = 0.5
 _LEAST_SHARE = 0.03
-# A model gets an equal share for so long, and then a falling one, until its root is solved.
-_SECONDS_FOR_A_ROOT = 1.5
+# While the model with the best bound is still at its root, the other gets at most this share.
+_SHARE_BESIDE_A_ROOT = 0.3
 
 
 class Search(Protocol):
@@ -18,6 +18,10 @@ class Search(Protocol):
 
     @property
     def bound(self) -> float: ...
+    @property
+    def seconds_for_a_root(self) -> float:
+        """An unsolved root gets an equal share for so long, whatever its bound, and then a falling one."""
+
     def solve_root(self, pause: Callable[[], bool]) -> bool: ...
     def search(self, improve: Callable[[], object], pause: Callable[[], bool] | None) -> bool: ...
 
@@ -37,6 +41,17 @@ class Candidate:
     @property
     def bound(self) -> float:
         return -math.inf if self._search is None else self._search.bound
+
+    def share(self, leader: "Candidate", best_plan: float) -> float:
+        """Return 1 for the model with the best bound, and less for one whose gap is wider."""
+        if self._search is None or self.bound >= min(leader.bound, best_plan):
+            return 1.0
+        share = 1.0
+        if best_plan < math.inf:
+            share = max((max(best_plan - leader.bound, 0) / (best_plan - self.bound)) ** 6 / 2, _LEAST_SHARE)
+        if not self.has_root:
+            share = max(share, self._search.seconds_for_a_root / max(self.seconds, 1e-9))
+        return min(share, 1.0 if leader.has_root else _SHARE_BESIDE_A_ROOT)
 
     def take_turn(self, heuristics: PrimalHeuristics, seconds: float) -> bool:
         """Work for about so long, and say whether the proof is complete."""
@@ -71,8 +86,8 @@ def share_time(candidates: list[Candidate], proof: Proof, heuristics: PrimalHeur
     run, prover = proof.run, None
     try:
         while prover is None and (active := [each for each in candidates if not each.has_given_up]):
-            best_bound = max(each.bound for each in active)
-            chosen = min(active, key=lambda each: each.seconds / _share(each, best_bound, proof.best))
+            leader = max(active, key=lambda each: each.bound)
+            chosen = min(active, key=lambda each: each.seconds / each.share(leader, proof.best))
             seconds = max(min(chosen.first_turn, run.remaining / 3), chosen.seconds / 3)
             if chosen.take_turn(heuristics, seconds if len(active) > 1 else math.inf):
                 prover = chosen
@@ -83,13 +98,3 @@ def share_time(candidates: list[Candidate], proof: Proof, heuristics: PrimalHeur
             run.details["seconds_by_model"] = {
                 each.details["model"]: round(each.seconds, 2) for each in tried
             }
-
-
-def _share(candidate: Candidate, best_bound: float, best_plan: float) -> float:
-    """Return 1 for the model with the best bound, and less for one whose gap is wider."""
-    if candidate.bound >= min(best_bound, best_plan) or best_plan == math.inf:
-        return 1.0
-    share = (max(best_plan - best_bound, 0) / (best_plan - candidate.bound)) ** 6 / 2
-    if candidate.has_root:
-        return max(share, _LEAST_SHARE)
-    return max(share, _SECONDS_FOR_A_ROOT / max(candidate.seconds, _SECONDS_FOR_A_ROOT))

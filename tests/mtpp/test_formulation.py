@@ -22,7 +22,7 @@ FLEETS = (
     {"markets": 3, "vehicles": 2, "max_visits": 2},
     {"markets": 3, "vehicles": 2, "max_visits": 2, "tight": True},
 )
-FAMILIES = ("visit", "price", "offer", "purchase", "load", "vehicle", "matching")
+FAMILIES = ("visit", "price", "offer", "purchase", "remainder", "load", "residual", "vehicle", "matching")
 
 
 @pytest.fixture(scope="module")

@@ -6,14 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mtpp.exact.capacity_sets import CapacitySets
+from mtpp._numba.jit import compiling
 from mtpp.exact.columns.branching import fractional_split
+from mtpp.exact.columns.capacity_sets import CapacitySets
 from mtpp.exact.columns.choice import choose_routes, route_choice
 from mtpp.exact.columns.generation import Generation
 from mtpp.exact.columns.master import ZERO, Master, MasterRows, TooHard
 from mtpp.exact.columns.pricing import MOST_SUBSET_ROWS, Paused, Pricing
 from mtpp.exact.columns.routes import Columns, RouteList, columns_of_plan
-from mtpp.exact.columns.separation import broken_capacity_cuts, broken_subset_rows
+from mtpp.exact.columns.separation import broken_capacity_cuts, broken_residual_cuts, broken_subset_rows
+from mtpp.exact.heavy_sets import HeavySets
 from mtpp.exact.proof import Proof
 from mtpp.exact.tree import BestBoundTree
 from mtpp.formulation import RouteMaster
@@ -37,6 +39,7 @@ _NEW_SUBSET_ROWS = 30
 # No subset rows are added once an exact pricing takes this much work.
 _SLOW_PRICING = 60_000_000
 _COLUMNS_HANDED_DOWN = 500
+_SECONDS_FOR_A_ROOT, _CHEAP_PRICING = 12.0, 4_000_000
 
 
 class Node(NamedTuple):
@@ -66,6 +69,9 @@ class RouteTree(BestBoundTree[Node]):
         self.pricing = Pricing(model, self.run)
         self.generation = Generation(self.master, self.pricing)
         self._sets = CapacitySets(self.run) if model.instance.capacity_binds else None
+        if self._sets and self.pricing.buys:
+            with compiling(self.run, "the search for cuts"):
+                HeavySets.compile()
         columns = columns_of_plan(model, self.run.best)
         self._node = Node(proof.unavoidable, self.master.own_rows, columns, self.pricing.all_arcs)
         self._enter(self._node)
@@ -77,6 +83,11 @@ class RouteTree(BestBoundTree[Node]):
     def cutoff(self) -> float:
         """Without a plan, a bound above the cost of any plan shows that there is none."""
         return min(self.proof.cutoff, self._ceiling)
+
+    @property
+    def seconds_for_a_root(self) -> float:
+        """Exact pricing takes about a hundred times the work of the quickest, which so tells its chances."""
+        return _SECONDS_FOR_A_ROOT * (_CHEAP_PRICING / max(self.pricing.quickest_work, _CHEAP_PRICING)) ** 2
 
     def solve_root(self, pause: Callable[[], bool] = lambda: False) -> bool:
         """Price and cut the root, and say whether that completes the proof. After a pause, call it again."""
@@ -193,6 +204,7 @@ class RouteTree(BestBoundTree[Node]):
         if not last_resort and (self.run.best is None or gap > _NARROW_AGAIN * node.gap):
             return False
         limit = self._limit()
+        pool: RouteList | None
         if node.pool is not None:
             arcs, pool = node.arcs, node.pool.take(self.pricing.reduced_costs(node.pool) <= limit)
         else:
@@ -227,8 +239,10 @@ class RouteTree(BestBoundTree[Node]):
         rounds, share = _PATIENCE
         if len(history) >= rounds and master.objective - history[-rounds] <= share * gap:
             return self._has_whole_cycles() and self._forbid_cycles()
-        found = [self._sets and broken_capacity_cuts(master, self._sets)]
-        if listed or history or last_gain <= _SLOW_ROUND * gap or found[0] is None:
+        found = [broken_capacity_cuts(master, self._sets)] if self._sets else []
+        if self._sets and self.pricing.buys:
+            found.append(broken_residual_cuts(master))
+        if listed or history or last_gain <= _SLOW_ROUND * gap or not any(found):
             history.append(master.objective)
             if listed or self.generation.last_exact_work < _SLOW_PRICING:
                 room = min(MOST_SUBSET_ROWS - int(master.rows.is_subset_row.sum()), _NEW_SUBSET_ROWS)

@@ -133,7 +133,7 @@ class Neighbourhoods:
         for market in range(size - 1):
             self._add(market, market)
         (candidates,) = np.nonzero(usable & first)
-        for market in np.flatnonzero(usable):
+        for market in np.flatnonzero(usable).tolist():
             nearest = np.argsort((travel[market] + travel[:, market])[candidates], kind="stable")
             for other in candidates[nearest[:_FIRST_NEIGHBOURS]]:
                 self._add(market, other)
@@ -141,7 +141,7 @@ class Neighbourhoods:
     def forbid_cycles(self, routes: RouteList) -> bool:
         """Remember enough to forbid the shortest cycle of each route, and say whether anything changed."""
         changed = False
-        for path in map(routes.path, np.flatnonzero(routes.has_cycle())):
+        for path in map(routes.path, np.flatnonzero(routes.has_cycle()).tolist()):
             cycles = [
                 path[first : path.index(market, first + 1)]
                 for first, market in enumerate(path)

@@ -1,7 +1,7 @@
 """The linear program of the master, over the columns and rows that one node of the tree knows."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import csc_array, csr_array, vstack
@@ -53,7 +53,8 @@ class MasterRows(NamedTuple):
         return np.asarray(self.members.any(axis=1))
 
     def take(self, rows: Ints) -> "MasterRows":
-        return MasterRows(*(field[rows] for field in self))
+        fields: list[Any] = [field[rows] for field in self]
+        return MasterRows(*fields)
 
     def joined(self, more: "MasterRows") -> "MasterRows":
         return MasterRows(
@@ -214,7 +215,7 @@ class Master:
         """Return the routes of the last solve, whatever they buy, and how many vehicles drive each."""
         routes = self.columns.routes.take(self.values > 0)
         _, first, same = np.unique(routes.keys(), return_index=True, return_inverse=True)
-        return routes.take(first), np.bincount(same, self.values[self.values > 0])
+        return routes.take(first), np.bincount(same, self.values[self.values > 0]).astype(float)
 
     @property
     def point(self) -> Floats:

@@ -27,6 +27,8 @@ from mtpp.solving.run import Run
 MOST_SUBSET_ROWS = CUT_WORDS * BITS
 # Work is counted in the kernels' simplest steps. This many take some hundredths of a second.
 _WORK_BETWEEN_CHECKS = 10_000_000
+# A pause loses the work of a run, so it waits until a run has taken this much, and then twice as much.
+_WORK_TO_FINISH = 500_000_000
 _MOST_FOUND = 150
 _BIT = 1 << np.arange(BITS)
 
@@ -50,6 +52,9 @@ class Pricing:
         self.space = Workspace(self.home + 1, len(self.slots.group), self.neighbourhoods.memory)
         self._is_mirrored = model.is_reversible and not self.buys
         self.work = 0
+        # The most work that one pricing of the quickest sort has taken.
+        self.quickest_work = 0
+        self._work_to_finish = _WORK_TO_FINISH
         self.pause: Callable[[], bool] = lambda: False
         self._halfway = [graph.halfway[0] for graph in self.graphs]
         self._loaded = -1
@@ -91,7 +96,7 @@ class Pricing:
         Pricing is quicker, and may miss routes, if a path is dropped once `most_cheaper` cheaper ones have
         reached its node, or if each market keeps only the arcs to so many `neighbours`.
         """
-        lists, costs = [], []
+        lists, costs, before = [], [], self.work
         for kind in range(len(self.graphs)):
             self._load(kind, neighbours)
             while (sweep := self._meet(kind, most_cheaper, exact=not (most_cheaper or neighbours))) is None:
@@ -99,6 +104,8 @@ class Pricing:
             best = np.argsort(sweep.found_value[: sweep.found], kind="stable")[:_MOST_FOUND]
             lists.append(self._routes(kind, sweep, sweep.found_label[best], sweep.found_mate[best]))
             costs.append(sweep.found_value[best])
+        if most_cheaper == 1:
+            self.quickest_work = max(self.quickest_work, self.work - before)
         return RouteList.stack(lists), np.concatenate(costs)
 
     def narrow(self, limit: float, *, paths: int, ties: bool) -> tuple[Flags, RouteList | None]:
@@ -107,7 +114,8 @@ class Pricing:
         The routes are None if it takes more than so many `paths` to list them. Of routes through the same
         markets only the cheapest are listed, and with `ties` only one of those.
         """
-        arcs, lists = self.arcs.copy(), []
+        arcs = self.arcs.copy()
+        lists: list[RouteList] = []
         for kind in range(len(self.graphs)):
             self._load(kind)
             while not self._find_ways_home(kind, limit):
@@ -199,11 +207,11 @@ class Pricing:
 
     def _finish(self, kernel: Callable[[Any, int], int], task: Any) -> bool:
         """Run a kernel from the start, in slices between which the limits are checked."""
-        task.labels.count, state = 0, PAUSED
+        task.labels.count, state, before = 0, PAUSED, self.work
         while state == PAUSED:
             stop_if_due(self.run)
-            # A short run is finished, since a pause would lose it.
-            if task.labels.count and self.pause():
+            if task.labels.count and self.pause() and self.work - before > self._work_to_finish:
+                self._work_to_finish *= 2
                 raise Paused
             task.labels.work = 0
             state = kernel(task, _WORK_BETWEEN_CHECKS)

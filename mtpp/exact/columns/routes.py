@@ -1,6 +1,6 @@
 """Lists of routes, and the columns of the master that they make."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import csc_array, hstack
@@ -23,7 +23,7 @@ class RouteList(NamedTuple):
 
     @staticmethod
     def of(kinds: list[int], paths: list[tuple[int, ...]], home: int) -> "RouteList":
-        table = np.full((len(paths), 1 + max(map(len, paths), default=0)), home, dtype=np.int16)
+        table: Any = np.full((len(paths), 1 + max(map(len, paths), default=0)), home, dtype=np.int16)
         for row, path in zip(table, paths, strict=True):
             row[: len(path)] = path
         return RouteList(np.array(kinds, dtype=np.int64), table, home)

@@ -2,15 +2,17 @@
 
 import numpy as np
 
-from mtpp.exact.capacity_sets import CapacitySets
+from mtpp.exact.columns.capacity_sets import CapacitySets
 from mtpp.exact.columns.master import ZERO, Master, MasterRows
 from mtpp.exact.columns.routes import RouteList
-from mtpp.formulation import capacity_cuts
+from mtpp.exact.heavy_sets import HeavySets
+from mtpp.formulation import capacity_cuts, master_residual_cuts
 from mtpp.problem.validation import Floats, Ints
 from mtpp.solvers.model import Flags
 
 NEW = np.newaxis
 _LEAST_VIOLATION = 0.02
+_LEAST_RESIDUAL_VIOLATION = 0.005
 _MOST_CUTS_AT_A_MARKET = 4
 _MOST_MARKETS_FOR_TRIPLES = 120
 
@@ -20,6 +22,16 @@ def broken_capacity_cuts(master: Master, finder: CapacitySets) -> MasterRows | N
     trips = model.x.value(point)
     sets = finder.violated(model.calls.value(point), trips + trips.T, _calls(routes)[:, :-1] > 0)
     return MasterRows.of(model, capacity_cuts(model, sets), is_cut=True) if len(sets) else None
+
+
+def broken_residual_cuts(master: Master) -> MasterRows | None:
+    model, point, instance = master.model, master.point, master.model.instance
+    calls, trips = model.calls.value(point), model.x.value(point)
+    bought = np.column_stack([model.z.value(point), model.certain_load * calls])
+    sets, offers = HeavySets(calls, trips + trips.T, instance.is_depot).residual(
+        bought, *model.goods, model.capacities.max(), instance.travel, _LEAST_RESIDUAL_VIOLATION
+    )
+    return MasterRows.of(model, master_residual_cuts(model, sets, offers), is_cut=True) if len(sets) else None
 
 
 def _calls(routes: RouteList) -> Floats:

@@ -55,6 +55,8 @@ class CutSearch:
     With `by_vehicle`, the model tells all vehicles apart, and settles what shared markets leave open.
     """
 
+    seconds_for_a_root = 1.0
+
     def __init__(
         self, proof: Proof, backend: Backend, pool: CutPool | None = None, *, by_vehicle: bool = False
     ) -> None:

@@ -27,6 +27,7 @@ _WHOLE_POINT_PATIENCE = (50, 0.0)
 _MEMORY_OF_THE_GUIDE = 0.75
 _ENOUGH_CUTS = 20
 _LINKS_KEPT_FOR_EACH_NODE = 2
+_UNUSED_OFFERS_KEPT_FOR_EACH_PRODUCT = 2
 
 
 class Node(NamedTuple):
@@ -87,7 +88,7 @@ class Tree(BestBoundTree[Node]):
             self._fix_at_root()
             relaxation.shelve_idle_cuts()
             if cuts is not None and len(history) % 5 == 0:
-                self._drop_dear_links(priced)
+                self._drop_dear_columns(priced)
             if not relaxation.add_cheap_columns(priced.reduced) and cuts is None:
                 return True
             if cuts is not None:
@@ -224,10 +225,15 @@ class Tree(BestBoundTree[Node]):
         self.relaxation.set_bounds(self.lower, self.upper)
         self.relaxation.drop_columns((self.upper == 0) & (self._root[2].reduced > 0))
 
-    def _drop_dear_links(self, priced: Priced) -> None:
+    def _drop_dear_columns(self, priced: Priced) -> None:
         relaxation = self.relaxation
         links = relaxation.columns[relaxation.columns < len(self.model.tail)]
         kept = _LINKS_KEPT_FOR_EACH_NODE * self.model.graph.size
         dear = np.zeros(len(priced.reduced), dtype=bool)
         dear[links[np.argsort(priced.reduced[links], kind="stable")[kept:]]] = True
+        if self.model.instance.capacity_binds:
+            offers = self.model.z.columns[self.model.z.weights > 0]
+            offers = offers[relaxation.held[offers] & (relaxation.values[offers] == 0)]
+            kept = _UNUSED_OFFERS_KEPT_FOR_EACH_PRODUCT * len(self.model.instance.demand)
+            dear[offers[np.argsort(priced.reduced[offers], kind="stable")[kept:]]] = True
         relaxation.drop_columns(dear & (priced.reduced * relaxation.scale > 1e-3))

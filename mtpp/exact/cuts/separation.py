@@ -1,6 +1,7 @@
 """Finds the cuts of the formulation that a point of the cut model breaks."""
 
 from collections.abc import Iterator
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from mtpp import formulation
 from mtpp._numba.jit import compiling
 from mtpp.exact.cuts.flows import Groups, network, short_groups
 from mtpp.exact.cuts.paths import barred_paths, overloaded_stretches
+from mtpp.exact.heavy_sets import HeavySets, distinct
 from mtpp.formulation import CutModel, Cuts
 from mtpp.plan.layers import SOURCE
 from mtpp.problem.validation import Floats, Ints
@@ -20,7 +22,6 @@ ZERO = 1e-7
 TINY = 16
 _MOST_OF_A_FAMILY = 40
 _MOST_CELLS = 600_000
-_MOST_SEEDS = 100
 _RUNGS_AT_ONCE = 3
 _FRACTIONAL_FROM = (ZERO, 0.2, 0.4)
 _NEARLY_VISITED = (0.999, 0.7, 0.4)
@@ -32,6 +33,8 @@ def warm_up(model: CutModel, run: Run) -> None:
         with compiling(run, "the search for cuts"):
             one, none = np.ones(1), np.zeros(0, dtype=np.int64)
             short_groups(network(np.ones((1, 1))), Groups(none, one, one, none, none, one, one))
+            if run.instance.capacity_binds:
+                HeavySets.compile()
 
 
 def violations(model: CutModel, cuts: Cuts, values: Floats) -> Floats:
@@ -74,6 +77,7 @@ class Separation:
         self.x += self.x.T
         self.markets = np.setdiff1d(np.flatnonzero(self.y), SOURCE, assume_unique=True)
         self.net = network(self.x / 2)
+        self._compiled = len(model.instance.nodes) > TINY
 
     def families(self) -> Iterator[Cuts]:
         if not self.model.routed:
@@ -83,7 +87,10 @@ class Separation:
         if self.model.instance.capacity_binds:
             yield from self.offers()
             yield from self.purchases()
+            if self.model.instance.has_limited_stock:
+                yield from self.remainders()
             yield from self.loads()
+            yield from self.residuals()
         else:
             yield from self.prices()
         if not self.model.shared:
@@ -99,7 +106,7 @@ class Separation:
         ones, each = np.ones(len(markets)), np.arange(len(markets))
         short, sets = self._short(markets, ones, self.y, each, each + 1, ones, self.y[markets])
         if len(short):
-            once = _distinct(sets)
+            once = distinct(sets)
             yield formulation.visit_cuts(self.model, sets[once], markets[short[once]])
 
     def prices(self) -> Iterator[Cuts]:
@@ -155,6 +162,25 @@ class Separation:
         if len(short):
             yield formulation.purchase_cuts(self.model, sets, products[short])
 
+    def remainders(self) -> Iterator[Cuts]:
+        """Take as sold out the offers of which most is bought, as `prices` does with its markets."""
+        model, q, z = self.model, self.model.graph.supply.T, self.model.z.value(self.values).T
+        prices, done = model.instance.prices[model.graph.place].T, np.zeros(len(z), dtype=bool)
+        is_cheap = prices < np.where(z > ZERO, prices, 0.0).max(axis=1, keepdims=True)
+        for threshold in _NEARLY_VISITED:
+            sold_out = (z >= threshold * q) & (q > 0)
+            rest = (model.instance.demand - (q * sold_out).sum(axis=1))[:, np.newaxis]
+            (products,) = np.nonzero((rest[:, 0] > 0) & sold_out.any(axis=1) & ~done)
+            amounts = (np.minimum(z, rest * self.y) * ~sold_out)[products]
+            group, market = np.nonzero(amounts > ZERO)
+            ends, ones = group.searchsorted(np.arange(len(products) + 1)), np.ones(len(products))
+            entries = market.copy(), amounts[group, market], np.ones(self.nodes)
+            short, sets = self._short(*entries, ends[:-1], ends[1:], rest[products, 0] * 1.0, ones)
+            if len(products := products[short]):
+                done[products] = True
+                by_call = (q > rest) & np.where(self.y > 0, z >= rest * self.y, is_cheap)
+                yield formulation.remainder_cuts(model, sets, products, sold_out[products], by_call[products])
+
     def loads(self) -> Iterator[Cuts]:
         instance, graph = self.model.instance, self.model.graph
         spare = instance.supply.sum(axis=0) - instance.demand
@@ -162,7 +188,15 @@ class Separation:
         sets = self._heavy_sets(self.model.load.value(self.values) / graph.capacity, forced / graph.capacity)
         yield formulation.load_cuts(self.model, sets)
         sets = self._all_copies(sets)
-        yield formulation.vehicle_cuts(self.model, sets[_distinct(sets)])
+        yield formulation.vehicle_cuts(self.model, sets[distinct(sets)])
+
+    def residuals(self) -> Iterator[Cuts]:
+        model, graph = self.model, self.model.graph
+        distance = np.where(graph.usable, graph.distance, np.inf)
+        goods = model.z.value(self.values), graph.supply, model.instance.demand
+        sets, offers = self._heavy.residual(*goods, graph.capacity.max(), distance, self.least)
+        if len(sets):
+            yield formulation.residual_cuts(model, sets, offers)
 
     def returns(self) -> Iterator[Cuts]:
         model, graph = self.model, self.model.graph
@@ -196,7 +230,7 @@ class Separation:
             return
         candidates = np.vstack([_components(i[part], j[part], self.nodes) for part in parts])
         handles, teeth = [], []
-        for handle in candidates[_distinct(candidates)]:
+        for handle in candidates[distinct(candidates)]:
             border = handle[i] != handle[j]
             (possible,) = np.nonzero(border & once)
             is_tooth = trips[possible] > 0.5
@@ -210,10 +244,13 @@ class Separation:
         if handles:
             yield formulation.matching_cuts(self.model, np.array(handles), teeth)
 
+    @cached_property
+    def _heavy(self) -> HeavySets:
+        return HeavySets(self.y, self.x, np.arange(self.nodes) == SOURCE, compiled=self._compiled)
+
     @property
     def _kernel(self) -> Any:
-        large = len(self.model.instance.nodes) > TINY
-        return short_groups if large else getattr(short_groups, "py_func", short_groups)
+        return short_groups if self._compiled else getattr(short_groups, "py_func", short_groups)
 
     def _short(self, *fields: Any) -> tuple[Ints, Flags]:
         """Return the groups that fall furthest short for the size of their sets, in order, and the sets."""
@@ -241,37 +278,19 @@ class Separation:
         i, j = np.nonzero(self.x)
         apart = (i != SOURCE) & (j != SOURCE)
         sets = np.vstack(
-            [worst, *self._grown_sets(load, forced), _components(i[apart], j[apart], self.nodes)]
+            [
+                worst,
+                self._heavy.short_of_vehicles(load, forced, self.least),
+                _components(i[apart], j[apart], self.nodes),
+            ]
         )
-        return sets[_distinct(sets)]
+        return sets[distinct(sets)]
 
     def _all_copies(self, sets: Flags) -> Flags:
         """Add to each set the other copies of its markets."""
         closed, copies = sets.copy(), self.model.graph.copies
         closed[:, copies] = sets[:, copies].any(axis=1, keepdims=True)
         return closed
-
-    def _grown_sets(self, load: Floats, forced: Floats) -> list[Flags]:
-        """Grow sets from visited markets, and keep for each seed the most broken load and vehicle cut."""
-        markets = self.markets
-        x, y = self.x[np.ix_(markets, markets)], self.y[markets]
-        amounts = np.array([load[markets], forced[markets]])
-        joining = np.arange(0, len(markets), 1 + len(markets) // _MOST_SEEDS)
-        each, entries, totals = np.arange(len(joining)), np.zeros(len(joining)), np.zeros((2, len(joining)))
-        inside, attached = np.zeros((len(each), len(y)), dtype=bool), np.zeros((len(each), len(y)))
-        worst, best = np.full(totals.shape, self.least), np.zeros((*totals.shape, self.nodes), dtype=bool)
-        for _ in markets:
-            entries += y[joining] - attached[each, joining]
-            inside[each, joining] = True
-            attached += x[joining]
-            totals += amounts[:, joining]
-            broken = np.array([totals[0], np.ceil(totals[1] - ZERO)]) - entries
-            kind, seed = np.nonzero(broken > worst + ZERO)
-            worst[kind, seed] = broken[kind, seed]
-            best[kind[:, np.newaxis], seed[:, np.newaxis], markets] = inside[seed]
-            gain = np.where(attached > 0, attached - y + amounts[0], -2.0)
-            joining = np.where(inside, -np.inf, gain).argmax(axis=1)
-        return [sets[sets.any(axis=1)] for sets in best]
 
 
 def _components(i: Ints, j: Ints, nodes: int) -> Flags:
@@ -283,11 +302,3 @@ def _components(i: Ints, j: Ints, nodes: int) -> Flags:
         while (label[label] != label).any():
             label = label[label]
     return np.asarray(label == np.flatnonzero(np.bincount(label) > 1)[:, np.newaxis])
-
-
-def _distinct(sets: Flags) -> Ints:
-    """Return where each different set first stands."""
-    first: dict[bytes, int] = {}
-    for index, members in enumerate(sets):
-        first.setdefault(members.tobytes(), index)
-    return np.array(list(first.values()), dtype=np.int64)

@@ -8,6 +8,7 @@ import oracle
 import pytest
 
 import mtpp
+from mtpp.exact import engine
 from mtpp.exact.cuts import cut_tree
 from mtpp.exact.cuts.branch_and_cut import solve_by_vehicle
 from mtpp.exact.engine import CutPool, prove
@@ -154,7 +155,8 @@ def test_the_model_by_vehicle(solver):
         assert run.best_objective == pytest.approx(optimum_of(instance) or np.inf)
 
 
-def test_no_load_changes_vehicles_where_they_meet(solver):
+@pytest.mark.parametrize("model", ["routes", "by vehicle"])
+def test_no_load_changes_vehicles_where_they_meet(model, solver, monkeypatch):
     """Two units before the hub and one on each way home fit the cut model, but no two vehicles of 2."""
     travel = np.full((6, 6), 50.0)
     travel[[0, 0, 1, 2, 3, 3, 4, 5], [1, 2, 3, 3, 4, 5, 0, 0]] = 1
@@ -163,9 +165,10 @@ def test_no_load_changes_vehicles_where_they_meet(solver):
     prices[[1, 4, 5], [0, 1, 2]] = 0
     fleet = mtpp.Fleet(vehicles=2, capacity=2, max_visits=2)
     instance = mtpp.Instance(travel, prices, demand=[2, 1, 1], fleet=fleet)
+    monkeypatch.setattr(engine, "routes_are_limited", lambda _: model == "routes")
     result = mtpp.solve(instance, "exact(search=false)", solver=solver)
     assert_proves(result, optimum_of(instance))
-    assert result.details["model"] == "by vehicle"
+    assert result.details["model"] == model
 
 
 def test_kept_cuts_hold_for_every_budget(solver):

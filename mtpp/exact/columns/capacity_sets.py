@@ -40,7 +40,7 @@ class CapacitySets:
             starts = np.vstack([starts, hints, ~hints])
         # A market that is not in use adds no entries, and what it holds is then no longer outside.
         search = self._search(calls * ~unused, trips, (starts | unused) & ~self.instance.is_depot)
-        search_sets(search, 20 + np.count_nonzero(~unused))
+        search_sets(search, 20 + int((~unused).sum()))
         order = np.argsort(-search.violation, kind="stable")
         sets = search.best[order[search.violation[order] > _LEAST_VIOLATION]] != 0
         if not len(sets):
