@@ -682,9 +682,11 @@ def return_cuts(model: CutModel, buying: Flags, unloading: Flags, *, rounded: bo
     a vehicle holds both what it bought in A and the returns for B. If `rounded`, the right side has only
     the units that every plan has there, and is rounded up.
     """
-    sets, graph, links = buying | unloading, model.graph, (model.tail, model.head)
-    back = csr_array(unloading[:, links[0]] & buying[:, links[1]], dtype=float)
-    back.resize((len(sets), len(model.cost)))
+    sets, graph, x = buying | unloading, model.graph, model.x
+    links = [x[np.ix_(tails, heads)] for tails, heads in zip(unloading, buying, strict=True)]
+    columns = [np.zeros(0, dtype=np.int64), *(link.columns[link.weights > 0] for link in links)]
+    ends = np.cumsum([len(part) for part in columns])
+    back = csr_array((np.ones(ends[-1]), np.concatenate(columns), ends), shape=(len(sets), len(model.cost)))
     if rounded:
         units = _forced_units(model, buying)[0] + _forced_units(model, unloading)[1]
         return Cuts(sets, np.ones(len(sets)), back, _vehicles_for(model, units))

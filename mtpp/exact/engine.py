@@ -6,7 +6,7 @@ from mtpp.exact.columns.scope import route_master, routes_are_limited
 from mtpp.exact.cuts.branch_and_cut import CutPool, CutSearch, solve_by_vehicle
 from mtpp.exact.cuts.separation import TINY
 from mtpp.exact.primal import SECONDS_WITHOUT_COMPILING, PrimalHeuristics
-from mtpp.exact.proof import Proof
+from mtpp.exact.proof import Proof, least_driving
 from mtpp.exact.time_sharing import FIRST_TURN_SECONDS, Candidate, Search, share_time
 from mtpp.formulation import RouteMaster
 from mtpp.problem.instance import Instance
@@ -28,6 +28,7 @@ def prove(instance: Instance, run: Run, *, cuts: CutPool | None = None, search: 
     if cuts is not None:
         cuts.claim(instance)
     proof, heuristics = Proof(run), PrimalHeuristics(run, search)
+    proof.report(proof.unavoidable + least_driving(instance))
     if len(instance.nodes) * len(instance.vehicle_types) > MAX_NODES:
         heuristics.run_to_the_end()
         run.reason = f"A proof is tried for at most {MAX_NODES:,} nodes, counted once for each vehicle type."

@@ -12,7 +12,8 @@ from mtpp.solvers.model import Flags
 
 NEW = np.newaxis
 _ZERO = 1e-6
-_MOST_SEEDS = 100
+# A growth takes the square of the markets in steps.
+_MOST_SEEDS, _MOST_STEPS = 100, 5_000_000
 _MOST_RESIDUAL_CUTS = 10
 
 
@@ -76,7 +77,7 @@ class HeavySets:
         return sets, (by_offer > 0) | (whole[:, NEW] & sets[..., NEW] & (supply > 0))
 
     def _grown(self, load: Floats) -> tuple[Ints, Floats]:
-        seeds = np.arange(0, len(load), 1 + len(load) // _MOST_SEEDS)
+        seeds = np.arange(0, len(load), 1 + max(len(load) // _MOST_SEEDS, len(load) ** 3 // _MOST_STEPS))
         order, entries = self._run(grown_sets, self.x, self.y, load, seeds)
         return order, entries
 

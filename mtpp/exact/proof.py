@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from mtpp.plan.price_ladder import lowest_prices
+from mtpp.plan.price_ladder import lowest_prices, required_markets
+from mtpp.problem.instance import Instance
 from mtpp.solvers.incumbent import Incumbent, common_step
 from mtpp.solving.run import Run
 
@@ -30,3 +31,16 @@ class Proof(Incumbent):
     def report(self, bound: float) -> None:
         super().report(bound)
         self.run.raise_bound(min(self.bound, self.best))
+
+
+def least_driving(instance: Instance) -> float:
+    """Return a bound on travel and charges that needs no model: each call takes a road to its market."""
+    roads = np.where(np.eye(len(instance.nodes), dtype=bool), np.inf, instance.travel).min(axis=0)
+    reached = np.isfinite(roads) & ~instance.is_depot
+    if not reached.any():
+        return 0.0
+    calls = (
+        min(kind.rate for kind in instance.vehicle_types) * roads[reached] + instance.places.charge[reached]
+    )
+    some_call = calls.min() if instance.total_demand else 0.0
+    return float(max(calls[required_markets(instance)[reached]].sum(), some_call)) * (1 - 1e-12)

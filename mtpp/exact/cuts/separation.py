@@ -90,7 +90,8 @@ class Separation:
             if self.model.instance.has_limited_stock:
                 yield from self.remainders()
             yield from self.loads()
-            yield from self.residuals()
+            if self.model.graph.supply.size <= _MOST_CELLS:
+                yield from self.residuals()
         else:
             yield from self.prices()
         if not self.model.shared:
