@@ -45,6 +45,7 @@ def warn_of_loss(path: Path, loss: str, advice: str = " A .json file keeps the n
 
 
 def check_version(version: object, newest: int) -> None:
+    version = int(version) if isinstance(version, float) and version.is_integer() else version
     if isinstance(version, bool) or not isinstance(version, int) or version < 1:
         raise InputError(f"The format must be a version number such as {newest}, not {version!r:.40}.")
     if version > newest:

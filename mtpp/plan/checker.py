@@ -16,7 +16,7 @@ from mtpp.plan.solution import Purchase, Route, Solution, shown
 from mtpp.problem.clock import exceeds
 from mtpp.problem.instance import Instance
 from mtpp.problem.limits import MAX_UNITS
-from mtpp.problem.validation import Ints, plain_label
+from mtpp.problem.validation import Ints, label_in
 
 
 def rounding_slack(value: float) -> float:
@@ -302,7 +302,7 @@ def _stated_basket(instance: Instance, purchases: Sequence[Iterable[tuple[Any, A
     rows = []
     for vehicle, items in enumerate(purchases):
         for market, product, quantity in items:
-            if plain_label(product) not in column:
+            if (label := label_in(product, column)) not in column:
                 raise PlanError(f"There is no product {product!r}.{suggestion(product, column)}")
             try:
                 what = f"The quantity of {product!r} bought at {market!r}"
@@ -310,5 +310,5 @@ def _stated_basket(instance: Instance, purchases: Sequence[Iterable[tuple[Any, A
             except InputError as error:
                 raise PlanError(str(error)) from None
             if units:
-                rows.append((vehicle, position_of(instance, market), column[plain_label(product)], units))
+                rows.append((vehicle, position_of(instance, market), column[label], units))
     return Basket(*np.array(rows, dtype=np.int64).reshape(-1, 4).T)

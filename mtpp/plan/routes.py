@@ -8,7 +8,7 @@ import numpy as np
 
 from mtpp.errors import PlanError, suggestion
 from mtpp.problem.instance import Instance
-from mtpp.problem.validation import Label, plain_label
+from mtpp.problem.validation import Label, label_in
 
 
 class Trip(NamedTuple):
@@ -152,7 +152,7 @@ def travel_cost(instance: Instance, route: Iterable[int]) -> float:
 
 def position_of(instance: Instance, label: Any) -> int:
     """Return the array position of a node, or refuse a label that the instance does not have."""
-    label = plain_label(label)
+    label = label_in(label, instance.position)
     if label not in instance.position:
         raise PlanError(
             f"There is no market {label!r} in {instance.name}.{suggestion(label, instance.nodes)}"

@@ -37,9 +37,16 @@ def minutes(value: Any) -> float | None:
         return value.total_seconds() / 60
     if isinstance(value, np.timedelta64):
         return float(value / np.timedelta64(1, "m"))
-    if isinstance(value, datetime.time):
+    if is_time_of_day(value):
         return 60 * value.hour + value.minute + (value.second + value.microsecond / 1e6) / 60
     return _typed_minutes(value.strip().casefold().replace("：", ":")) if isinstance(value, str) else None
+
+
+def is_time_of_day(value: Any) -> bool:
+    """Python and pandas give the date 1900-01-01 to a time that they parse without one."""
+    if isinstance(value, datetime.datetime):
+        return (value.year, value.month, value.day) == (1900, 1, 1)
+    return isinstance(value, datetime.time)
 
 
 def _typed_minutes(text: str) -> float | None:

@@ -117,6 +117,8 @@ class Places:
 def _labelled(name: str, cells: Any, nodes: Sequence[Label], markets: Ints) -> Iterable[tuple[Any, Any]]:
     if hasattr(cells, "items"):
         return cells.items()
+    if name == "required" and isinstance(cells, str) and cells in nodes:
+        return [(cells, True)]
     if not _is_list(cells):
         return ((nodes[market], cells) for market in markets)
     cells = list(cells)

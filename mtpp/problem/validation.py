@@ -1,7 +1,8 @@
 """Checks on the arrays of an instance. Each refusal names the place by the user's labels."""
 
+import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from numbers import Real
 from typing import Any
 
@@ -45,6 +46,15 @@ def checked_labels(name: str, labels: Iterable[Any] | None, count: int) -> tuple
 def plain_label(label: Any) -> Label:
     """Keep whole numbers and turn the rest to text, so that every label survives JSON."""
     return int(label) if isinstance(label, int | np.integer) else str(label)
+
+
+def label_in(label: Any, known: Collection[Label]) -> Label:
+    """Return a label as `known` has it. Systems differ in whether é is one character or two."""
+    label = plain_label(label)
+    if label in known or not isinstance(label, str):
+        return label
+    forms = (unicodedata.normalize("NFC", label), unicodedata.normalize("NFD", label))
+    return next((form for form in forms if form in known), label)
 
 
 def is_missing(value: Any) -> bool:

@@ -25,7 +25,7 @@ from mtpp.formats.tables.schema import (
     Schema,
 )
 from mtpp.formats.tables.sheets import LISTING_WIDTH, Sheet, check_grid_size
-from mtpp.problem.clock import minutes
+from mtpp.problem.clock import is_time_of_day, minutes
 from mtpp.problem.validation import is_missing
 
 # These have a value for each pair of names.
@@ -60,7 +60,7 @@ def as_cell(value: Any) -> Cell:
         return str(bool(value))
     if is_missing(value):
         return NAN
-    if isinstance(value, datetime.time | datetime.timedelta | np.timedelta64):
+    if is_time_of_day(value) or isinstance(value, datetime.timedelta | np.timedelta64):
         return Clock(minutes(value) or 0.0)
     if isinstance(value, int | np.integer):
         return int(value) if abs(int(value)) < 2**63 else str(value)

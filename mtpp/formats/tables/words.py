@@ -55,7 +55,7 @@ STATISTICS = frozenset(
     diff, saving, savings, best price, min price, max price, lowest price, highest price, average price,
     avg price, cheapest price, cheapest shop, 평균, 최저가, 최고가, durchschnitt, mittelwert, moyenne,
     promedio, mittel, schnitt, count, std, stdev, mean price, median price, price difference, gemiddelde,
-    średnia, среднее, 平均""")
+    średnia, среднее, 平均, all""")
 )
 DELIVERY = re.compile(
     r"(standard |flat |home )?(delivery|shipping|postage|freight|carriage|handling|p p|s h)"

@@ -119,3 +119,11 @@ def test_an_unknown_key_is_named(tmp_path, old, new, hint):
 def test_damaged_rules_are_refused(tmp_path, reader, name, old, new, message):
     with pytest.raises(mtpp.InputError, match=message):
         reader(edited(tmp_path, name, old, new))
+
+
+def test_whole_numbers_in_json_may_have_a_point(tmp_path):
+    instance = mtpp.generate(nodes=6, vehicles=3, returns=True)
+    mtpp.write(instance, path := tmp_path / "a.json")
+    labels = {"nodes": list(instance.nodes), "products": list(instance.products)}
+    path.write_text(json.dumps(json.loads(path.read_text(), parse_int=float) | labels))
+    assert mtpp.read(path) == instance

@@ -108,3 +108,9 @@ def test_an_overload_and_an_open_route_are_refused():
     plan[0]["stops"] = [1, 5]
     with pytest.raises(mtpp.PlanError, match="start and end at the depot"):
         mtpp.check(EXAMPLE, plan)
+
+
+def test_an_accent_may_be_written_as_one_character_or_two():
+    instance = mtpp.Instance(prices={"Caf\u00e9": {"th\u00e9": 2}}, free_travel=True)
+    bought = {"market": "Cafe\u0301", "product": "the\u0301", "quantity": 1}
+    assert mtpp.check(instance, [{"stops": ["Home", "Cafe\u0301", "Home"], "purchases": [bought]}]).cost == 2

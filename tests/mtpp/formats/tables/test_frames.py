@@ -169,3 +169,13 @@ def test_one_number_is_the_demand_for_every_product():
     assert mtpp.Instance([[0, 1], [1, 0]], [[np.inf] * 2, [5, 6]], demand=4).demand.tolist() == [4, 4]
     with pytest.raises(mtpp.InputError, match="whole number"):
         mtpp.Instance(**listed, demand=0.5)
+
+
+def test_what_pandas_makes_of_times_and_margins():
+    places = pd.DataFrame({"place": ["A"], "opens": pd.to_datetime(["08:30"], format="%H:%M")})
+    instance = mtpp.Instance(**frames(TEA), places=places).with_places(required="B")
+    assert instance.places.opens.tolist() == [0, 510, 0] and instance.places.required.tolist() == [0, 0, 1]
+    tables = frames(TEA)
+    tables["prices"] = tables["prices"].pivot_table("price", "market", "product", margins=True)
+    cost, warnings = outcome(noting_warnings(mtpp.Instance, **tables))
+    assert cost == 17 and "'All'" in warnings
