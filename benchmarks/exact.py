@@ -8,6 +8,7 @@ import math
 import re
 import resource
 import sys
+import time
 from collections.abc import Iterable
 from typing import Any
 
@@ -47,6 +48,7 @@ def measure(part: str, work: Iterable[Case], time_limit: float, method: str = "e
         case = f"{instance.name}, {instance.fleet}"
         if any(row["case"] == case for row in rows):
             continue
+        cpu = time.process_time()
         result = mtpp.solve(instance, method, solver="highs", time_limit=time_limit, progress=False)
         if result.interrupted:
             sys.exit("Interrupted. Run the same command to go on.")
@@ -60,6 +62,7 @@ def measure(part: str, work: Iterable[Case], time_limit: float, method: str = "e
                 "bound": result.bound,
                 "listed": value,
                 "seconds": result.seconds,
+                "cpu_seconds": time.process_time() - cpu,
                 "peak_mb": peak_memory_mb(),
                 "model": result.details.get("model"),
                 "tree_nodes": result.details.get("nodes"),

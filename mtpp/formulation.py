@@ -17,6 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.sparse import csc_array, csr_array
 
+from mtpp.plan.clusters import market_clusters
 from mtpp.plan.layers import SOURCE, LayeredGraph
 from mtpp.plan.legs import earliest_starts, last_starts_before, latest_useful_time, usable_legs
 from mtpp.plan.open_demand import open_demand
@@ -419,12 +420,14 @@ class CutModel(Model):
     Where capacity binds, ``z[i, l]`` is what is bought and ``load[i]`` its sum. Elsewhere the offers need no
     variables: ``w[r]`` counts the units that are bought above rung r of the price ladder.
 
+    With `clusters`, a whole number counts the entries into each group of markets that lie near each other.
+
     With one vehicle it leaves out the routes through a single market, which the caller tries by hand.
     Where a node is `shared` by several vehicles it cannot tell them apart, and is only a relaxation.
     Where all travel is free and no rule depends on the route, it is not `routed` and has no links.
     """
 
-    def __init__(self, instance: Instance, *, by_vehicle: bool = False) -> None:
+    def __init__(self, instance: Instance, *, by_vehicle: bool = False, clusters: bool = False) -> None:
         super().__init__()
         self.instance = instance
         self.graph = graph = LayeredGraph(instance, by_vehicle=by_vehicle)
@@ -432,6 +435,8 @@ class CutModel(Model):
         c = graph.cost
         self._add_links(c)  # the links are the first columns, and all integer columns come before the others
         self._add_calls()
+        if clusters:
+            self._add_entries(market_clusters(instance)[:, graph.place])
         driving = (c * self.x).sum() + (instance.places.charge[graph.place] * self.y).sum()
         if ends_anywhere(instance):
             driving = driving + self._add_ends(c)
@@ -483,6 +488,15 @@ class CutModel(Model):
             self.add("a second call finds no new stock", self.visited <= self.y)
             if self.layered:
                 self.add("a second call finds no new stock", self.visited[graph.copies].sum(axis=0) <= 1)
+
+    def _add_entries(self, sets: Flags) -> None:
+        """entries(S) = y(S) - x(inside S) gets a variable, on which the tree can branch."""
+        sets[:, SOURCE] = False
+        entries = self.variables(np.maximum(sets @ self.graph.calls, 1), integer=True)
+        rows = (self.y * sets).sum(axis=1) == entries
+        inside = csr_array(sets[:, self.tail] & sets[:, self.head], dtype=float)
+        inside.resize(rows.matrix.shape)
+        self.add("entries", rows._replace(matrix=rows.matrix - inside))
 
     def _add_ends(self, c: Floats) -> Linear:
         """Split the trips to the source among the depots, and return what they cost above the nearest."""
@@ -854,7 +868,7 @@ def loads_needed(model: RouteMaster, sets: Flags) -> Ints:
 
 def capacity_cuts(model: RouteMaster, sets: Flags) -> Rows:
     """entries(S) >= the vehicles that S needs."""
-    return _route_entries(model, sets) >= loads_needed(model, sets)
+    return route_entries(model, sets) >= loads_needed(model, sets)
 
 
 def master_residual_cuts(model: RouteMaster, sets: Flags, offers: Flags) -> Rows:
@@ -862,10 +876,10 @@ def master_residual_cuts(model: RouteMaster, sets: Flags, offers: Flags) -> Rows
     rest, lower = _residuals(offers, *model.goods, model.capacities.max())
     bought = (model.z * offers[..., :-1]).sum(axis=(1, 2))
     certain = (model.calls * (model.certain_load * offers[..., -1])).sum(axis=1)
-    return _route_entries(model, sets) - (bought + certain) * (1 / rest) >= lower
+    return route_entries(model, sets) - (bought + certain) * (1 / rest) >= lower
 
 
-def _route_entries(model: RouteMaster, sets: Flags) -> Linear:
+def route_entries(model: RouteMaster, sets: Flags) -> Linear:
     """entries(S) = y(S) - x(inside S)."""
     inside = (model.x * (sets[:, :, NEW] & sets[:, NEW, :])).sum(axis=(1, 2))
     return (model.calls * sets).sum(axis=1) - inside

@@ -9,8 +9,8 @@ from mtpp.exact.proof import Proof
 
 FIRST_TURN_SECONDS = 0.5
 _LEAST_SHARE = 0.03
-# While the model with the best bound is still at its root, the other gets at most this share.
-_SHARE_BESIDE_A_ROOT = 0.3
+# While the model with the best bound is in the first seconds of its root, the other gets at most this share.
+_SHARE_BESIDE_A_ROOT, _FIRST_SECONDS = 0.3, 5.0
 
 
 class Search(Protocol):
@@ -51,7 +51,7 @@ class Candidate:
             share = max((max(best_plan - leader.bound, 0) / (best_plan - self.bound)) ** 6 / 2, _LEAST_SHARE)
         if not self.has_root:
             share = max(share, self._search.seconds_for_a_root / max(self.seconds, 1e-9))
-        return min(share, 1.0 if leader.has_root else _SHARE_BESIDE_A_ROOT)
+        return min(share, 1.0 if leader.has_root or leader.seconds > _FIRST_SECONDS else _SHARE_BESIDE_A_ROOT)
 
     def take_turn(self, heuristics: PrimalHeuristics, seconds: float) -> bool:
         """Work for about so long, and say whether the proof is complete."""

@@ -20,6 +20,7 @@ from mtpp.exact.proof import Proof
 from mtpp.exact.tree import BestBoundTree
 from mtpp.formulation import RouteMaster
 from mtpp.plan.checker import route_fault
+from mtpp.plan.clusters import market_clusters
 from mtpp.plan.routes import routes_of
 from mtpp.solvers.backend import Backend
 from mtpp.solvers.model import Flags
@@ -39,7 +40,7 @@ _NEW_SUBSET_ROWS = 30
 # No subset rows are added once an exact pricing takes this much work.
 _SLOW_PRICING = 60_000_000
 _COLUMNS_HANDED_DOWN = 500
-_SECONDS_FOR_A_ROOT, _CHEAP_PRICING = 12.0, 4_000_000
+_SECONDS_FOR_A_ROOT, _CHEAP_PRICING = 12.0, 6_000_000
 
 
 class Node(NamedTuple):
@@ -72,6 +73,7 @@ class RouteTree(BestBoundTree[Node]):
         if self._sets and self.pricing.buys:
             with compiling(self.run, "the search for cuts"):
                 HeavySets.compile()
+        self._clusters = market_clusters(model.instance)
         columns = columns_of_plan(model, self.run.best)
         self._node = Node(proof.unavoidable, self.master.own_rows, columns, self.pricing.all_arcs)
         self._enter(self._node)
@@ -147,6 +149,9 @@ class RouteTree(BestBoundTree[Node]):
         """Price and cut until the bound stalls. False means that no better plan is left in the node."""
         master, before = self.master, -math.inf
         while True:
+            if self._cuts_before_exact_pricing() and self._tighten(master.objective - before):
+                before = master.objective
+                continue
             self._priced = self.generation.converge(self.cutoff, self._raise_bound)
             self._offer_solution()
             if self._node.bound > self.cutoff:
@@ -159,6 +164,19 @@ class RouteTree(BestBoundTree[Node]):
                 if not self._tighten(master.objective - before):
                     return True
                 before = master.objective
+
+    def _cuts_before_exact_pricing(self) -> bool:
+        """Where exact pricing is slow, price quickly, and say whether the node looks set to stay open."""
+        master, generation = self.master, self.generation
+        if (
+            not self.pricing.buys
+            or generation.pool is not None
+            or generation.last_exact_work < _CHEAP_PRICING
+        ):
+            return False
+        generation.converge_roughly()
+        master.drop_slack_cuts()
+        return master.is_feasible and master.objective <= self.cutoff
 
     def _raise_bound(self, bound: float) -> None:
         self._node = self._node._replace(bound=max(self._node.bound, bound))
@@ -262,7 +280,7 @@ class RouteTree(BestBoundTree[Node]):
         master, self._at_root = self.master, False
         master.solve()
         master.keep_cheapest_columns(_COLUMNS_HANDED_DOWN)
-        split = fractional_split(master, self.cutoff)
+        split = fractional_split(master, self._clusters, self.cutoff)
         if split is None:
             # All sums are whole, and yet this is no plan at that cost. Only single routes can tell more.
             self._narrow(last_resort=True)

@@ -1,4 +1,4 @@
-"""Chooses how to split a node of the route master: on vehicles, calls or roads."""
+"""Chooses how to split a node of the route master: on vehicles, calls, entries into clusters or roads."""
 
 import math
 from typing import NamedTuple
@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mtpp.exact.columns.master import ZERO, Master, MasterRows
-from mtpp.problem.validation import Floats
-from mtpp.solvers.model import Linear
+from mtpp.formulation import route_entries
+from mtpp.problem.validation import Floats, Ints
+from mtpp.solvers.model import Flags, Linear
 
 _TRIALS_OF_A_FAMILY = 8
 
@@ -19,7 +20,7 @@ class Split(NamedTuple):
     on_roads: bool = False
 
 
-def fractional_split(master: Master, cutoff: float) -> Split | None:
+def fractional_split(master: Master, clusters: Flags, cutoff: float) -> Split | None:
     """Try the most fractional sums of each family, and take the one that raises both sides most."""
     model, point = master.model, master.point
     trips = model.x.value(point)
@@ -27,6 +28,8 @@ def fractional_split(master: Master, cutoff: float) -> Split | None:
     families = [(model.v.sum()[np.newaxis], False), (model.calls, False)]
     if len(model.kinds) > 1:
         families += [(model.v, False), (model.y, False)]
+    entries = clusters @ model.calls.value(point) - ((clusters @ trips) * clusters).sum(axis=1)
+    families.append((route_entries(model, clusters[_most_fractional(entries)]), True))
     families.append((model.x[tail, head] + model.x[head, tail], True))
     splits = [split for sums, on_roads in families for split in _splits(master, sums, point, on_roads)]
     if not splits and not model.is_reversible:
@@ -45,12 +48,16 @@ def fractional_split(master: Master, cutoff: float) -> Split | None:
 
 def _splits(master: Master, sums: Linear, point: Floats, on_roads: bool) -> list[Split]:
     values = sums.value(point)
-    distance = np.abs(values - np.rint(values)).ravel()
     splits = []
-    for index in np.argsort(-distance, kind="stable")[:_TRIALS_OF_A_FAMILY]:
-        if distance[index] > 10 * ZERO:
-            place = np.unravel_index(index, values.shape)
-            sides = sums[place] <= math.floor(values[place]), sums[place] >= math.ceil(values[place])
-            below, above = (MasterRows.of(master.model, side) for side in sides)
-            splits.append(Split((below, above), on_roads))
+    for index in _most_fractional(values.ravel()):
+        place = np.unravel_index(index, values.shape)
+        sides = sums[place] <= math.floor(values[place]), sums[place] >= math.ceil(values[place])
+        below, above = (MasterRows.of(master.model, side) for side in sides)
+        splits.append(Split((below, above), on_roads))
     return splits
+
+
+def _most_fractional(values: Floats) -> Ints:
+    distance = np.abs(values - np.rint(values))
+    order = np.argsort(-distance, kind="stable")[:_TRIALS_OF_A_FAMILY]
+    return order[distance[order] > 10 * ZERO]

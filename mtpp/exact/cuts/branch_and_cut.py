@@ -9,7 +9,7 @@ from mtpp.errors import InputError
 from mtpp.exact.cuts.cut_tree import Tree
 from mtpp.exact.cuts.relaxation import Relaxation
 from mtpp.exact.cuts.rows import cut_rows, sparsest
-from mtpp.exact.cuts.separation import separate, warm_up
+from mtpp.exact.cuts.separation import TINY, separate, warm_up
 from mtpp.exact.decoding import offer_plans
 from mtpp.exact.proof import Proof
 from mtpp.formulation import CutModel, Cuts
@@ -24,6 +24,7 @@ from mtpp.solvers.model import Flags, Problem, Rows
 from mtpp.solving.run import Run
 
 _NEIGHBOURS = 5
+_NODES_FOR_CLUSTERS = range(TINY + 1, 250)
 _CHEAP_OFFERS = 8
 _MOST_NODES_BY_VEHICLE = 2000
 # The guard sees no cut that comes by callback, and the coefficients of those range up to the demand.
@@ -158,7 +159,9 @@ def root_bound(instance: Instance, run: Run) -> float | None:
 
 def _model(instance: Instance, run: Run, *, by_vehicle: bool = False) -> CutModel:
     """Build the model, and try the plans that it leaves out: one vehicle at one market."""
-    model = CutModel(instance, by_vehicle=by_vehicle)
+    nodes = len(instance.nodes) * (instance.fleet.vehicles if by_vehicle else len(instance.vehicle_types))
+    clusters = instance.capacity_binds and instance.fleet.vehicles > 1 and nodes in _NODES_FOR_CLUSTERS
+    model = CutModel(instance, by_vehicle=by_vehicle, clusters=clusters)
     warm_up(model, run)
     if instance.fleet.vehicles == 1:
         for market in np.flatnonzero((instance.supply >= instance.demand).all(axis=1) & ~instance.is_depot):

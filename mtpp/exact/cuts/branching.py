@@ -20,7 +20,7 @@ class Branching:
         self._gains, self._counts = np.zeros((2, whole)), np.zeros((2, whole))
 
     def candidates(self) -> Ints:
-        """Return the fractional visits, or where there is none the fractional links."""
+        """Return the fractional visits and entries into clusters, or without any the fractional links."""
         values = self.relaxation.values[: self._gains.shape[1]]
         (fractional,) = np.nonzero(np.abs(values - np.rint(values)) > FRACTIONAL)
         visits = fractional[fractional >= len(self.relaxation.model.tail)]

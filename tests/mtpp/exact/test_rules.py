@@ -54,6 +54,14 @@ def test_random_cases_over_all_rules(method, solver):
         assert_proves(instance, optimum, method, solver)
 
 
+def test_branching_on_clusters_loses_no_plan(solver, monkeypatch):
+    monkeypatch.setattr("mtpp.exact.cuts.branch_and_cut._NODES_FOR_CLUSTERS", range(100))
+    monkeypatch.setattr("mtpp.exact.engine.routes_are_limited", lambda _: False)
+    monkeypatch.setattr("mtpp.exact.cuts.cut_tree._WORTHWHILE_VIOLATION", INF)
+    cases = [case for case in map(random_case, range(24)) if case[0].capacity_binds]
+    assert sum(assert_proves(*case, "exact", solver).details.get("nodes", 0) > 1 for case in cases) > 1
+
+
 def test_the_model_by_vehicle():
     for instance, optimum in map(random_case, range(24)):
         if not evident_infeasibility(instance):

@@ -53,6 +53,7 @@ def test_the_tree_agrees_with_the_cut_model(listing, monkeypatch):
     monkeypatch.setattr(workspace, "_FIRST_ROOM", 64)
     monkeypatch.setattr(engine, "routes_are_limited", lambda _: False)
     if not listing:
+        monkeypatch.setattr(branch_and_price, "_CHEAP_PRICING", 1)
         monkeypatch.setattr(branch_and_price, "_PATHS_TO_LIST", 1)
     branched = 0
     for seed in range(listing * 8, listing * 8 + 8):
