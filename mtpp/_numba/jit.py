@@ -3,6 +3,7 @@
 Importing this module loads numba, so methods import their kernels late, inside `Run.off_the_clock`.
 """
 
+import gc
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -53,8 +54,19 @@ def compiling(run: Run, what: str) -> Iterator[None]:
 def load(run: Run, what: str, compiled: Any, *arguments: Any) -> None:
     """Compile a kernel for these arguments, or load it from the cache, inside `compiling`."""
     if is_jitted(compiled) and (given := tuple(map(numba.typeof, arguments))) not in compiled.signatures:
-        with compiling(run, what):
+        with compiling(run, what), _rare_collections():
             compiled.compile(given)
+
+
+@contextmanager
+def _rare_collections() -> Iterator[None]:
+    """The compiler makes millions of objects, and the garbage collector would look at each many times."""
+    usual = gc.get_threshold()
+    gc.set_threshold(1_000_000)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
 
 
 class _Announcer(event.Listener):

@@ -50,7 +50,7 @@ def _linked(function: Function, *, always_inline: bool = False, needs_switch: bo
     def translated(given: tuple[types.Type, ...]) -> Any:
         typing, target = cpu_target.typing_context, cpu_target.target_context
         flags: Any = compiler.Flags()
-        flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
+        flags.no_compile = flags.no_rewrites = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
         flags.nrt, flags.error_model, flags.forceinline = False, "numpy", always_inline
         library = _LinkedOnly(target.codegen(), function.__name__)
         return compiler.compile_extra(typing, target, function, given, None, flags, {}, library=library)
