@@ -25,6 +25,8 @@ from mtpp.problem.limits import MAX_PRODUCTS, MAX_TABLE_CELLS
 Change = Callable[[Cell], Cell]
 # This misses the rows that start with a formula, so it never counts too many.
 FILLED_ROW = re.compile(rb"<row [^>]*+>(?:<c [^>/]*+/>)*+<c [^>]*+>(<v>[^<]|<is>)")
+# Where all formats of a workbook show one currency, so many cells are enough to set it against typed signs.
+ENOUGH_AMOUNTS = 20_000
 UNCALCULATED = Unreadable("a formula with no stored value (open the workbook and save it again)")
 # The formats that a workbook may use by number alone, as far as they matter here.
 BUILT_IN_FORMATS = dict.fromkeys(("5", "6", "7", "8", "42", "44"), "$0")
@@ -46,8 +48,12 @@ def _replaced_by(cell: Cell) -> Change:
     return lambda _: cell
 
 
-def _in_currency(currency: str) -> Change:
-    return lambda cell: money(cell, currency) if isinstance(cell, float) else cell
+@dataclass(frozen=True)
+class _InCurrency:
+    currency: str
+
+    def __call__(self, cell: Cell) -> Cell:
+        return money(cell, self.currency) if isinstance(cell, float) else cell
 
 
 def _padded(width: int) -> Change:
@@ -62,11 +68,11 @@ def _format_change(code: str) -> Change | None:
     if len(code) > 1 and set(code) == {"0"}:
         return _padded(len(code))
     if tagged := re.search(r"\[\$([^\]-]+)", code):
-        return _in_currency(currency_name(tagged[1].strip()))
+        return _InCurrency(currency_name(tagged[1].strip()))
     # _x and *x only make room, and a backslash quotes the next character.
     shown = re.sub(r'\\(.)|\[.*?\]|[_*].|"', lambda match: match[1] or "", code)
     sign = re.search(CURRENCY, shown)
-    return _in_currency(currency_name(sign[0])) if sign else None
+    return _InCurrency(currency_name(sign[0])) if sign else None
 
 
 def _check_extent(rows: int, columns: int) -> None:
@@ -137,12 +143,14 @@ class XlsxDetails:
         details = SheetDetails()
 
         def cells(pattern: bytes) -> Iterator[tuple[tuple[int, int], bytes]]:
-            for letters, line, rest in re.findall(rb'<c r="([A-Z]++)([0-9]++)"' + pattern, xml):
-                yield (int(line) - 1, _column(letters)), rest
+            for match in re.finditer(rb'<c r="([A-Z]++)([0-9]++)"' + pattern, xml):
+                yield (int(match[2]) - 1, _column(match[1])), match[3]
 
         if self.styles:
-            for at, style in cells(rb'(?: (?!s=)[^ >]++)*+ s="(%b)"[^>/]*+>' % b"|".join(self.styles)):
-                details.changes[at] = self.styles[style]
+            first, *others = set(self.styles.values())
+            most = ENOUGH_AMOUNTS if isinstance(first, _InCurrency) and not others else None
+            styled = cells(rb'(?: (?!s=)[^ >]++)*+ s="(%b)"[^>/]*+>' % b"|".join(self.styles))
+            details.changes = {at: self.styles[style] for at, style in islice(styled, most)}
         if re.search(rb"<v>[0-9]{16,}<", xml):
             # A long code would lose digits as a float.
             for at, digits in cells(rb"[^>]*>\s*<v>([0-9]{16,})<"):
@@ -252,7 +260,7 @@ def _ods_change(attributes: dict[str, str], shown: str, is_error: bool) -> Chang
     if "value" not in attributes:
         return None
     if currency := attributes.get("currency") or readings(shown)[1]:
-        return _in_currency(currency_name(currency))
+        return _InCurrency(currency_name(currency))
     return _padded(len(shown)) if re.fullmatch("0[0-9]+", shown) else None
 
 

@@ -89,8 +89,10 @@ def _check_large_file(path: Path) -> None:
 def _check_shape(text: str, delimiter: str) -> None:
     if text.count(delimiter) >= min(MAX_NODES, MAX_PRODUCTS):
         top = _top_rows(text[:HEAD_BYTES], delimiter)
-        filled = re.finditer(rf'^[ "{re.escape(delimiter)}]*+[^\n]', text, re.MULTILINE)
-        check_shape(top, lambda: sum(1 for _ in filled))
+        filled = rf'[ "{re.escape(delimiter)}]*+[^\n]'
+        # A search for line breaks is many times quicker than one for ^.
+        later = re.finditer(rf"\n{filled}", text)
+        check_shape(top, lambda: bool(re.match(filled, text)) + sum(1 for _ in later))
 
 
 def _top_rows(head: str, delimiter: str) -> list[list[str]]:

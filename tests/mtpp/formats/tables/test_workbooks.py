@@ -155,3 +155,13 @@ def test_a_grid_with_too_many_rows_is_refused_before_it_is_loaded(tmp_path, monk
     monkeypatch.setattr(workbooks, "_rows", lambda _: pytest.fail("The cells were made."))
     with pytest.raises(mtpp.InputError, match="4 products are more than the limit"):
         mtpp.read(workbook(tmp_path, {"offers": f"{GRID} / ham,1,1 / tea,1,1"}), free_travel=True)
+
+
+def test_a_second_currency_is_found_far_down_a_sheet(tmp_path, monkeypatch):
+    def formatted(book):
+        for cell, sign in zip(("B2", "C2", "B3", "C3"), "€€€¥", strict=True):
+            book["offers"][cell].number_format = f'0 "{sign}"'
+
+    monkeypatch.setattr(cell_formats, "ENOUGH_AMOUNTS", 1)
+    with pytest.raises(mtpp.InputError, match="one currency"):
+        mtpp.read(workbook(tmp_path, {"offers": GRID}, formatted), free_travel=True)
