@@ -12,18 +12,20 @@ CLASSICS = ["gsh", "trh", "cah", "mah"]
 ALL_CLASSICS = [*CLASSICS, "ps-gsh", "ts-gsh", "near-neighbour", "add", "drop", "dropopt", "random"]
 VARIANTS = ["cah(exchange=false)", "cah(order=scarcest)", "mah(exchange=false)", "mah(improve=false)"]
 CHAINS = ["gsh+resequence", "gsh+trh+resequence", "cah+trh+resequence"]
+CONTROL = "restart(stall=3)"
+FOR_ONE_VEHICLE = [*ALL_CLASSICS, CONTROL, *VARIANTS, *CHAINS]
 
 
 def gaps() -> pd.DataFrame:
     """Give the mean gaps for one vehicle on classes 1 and 3."""
     sets = {"class 1": listed_cases("class1/"), "class 3": listed_cases("class3/")}
-    return _mean_gaps(_solve_all("classic_gaps", ALL_CLASSICS + VARIANTS + CHAINS, sets)).reset_index()
+    return _mean_gaps(_solve_all("classic_gaps", FOR_ONE_VEHICLE, sets)).reset_index()
 
 
 def stocks() -> pd.DataFrame:
     """Give the mean gaps for one vehicle on every fourth file of class 4."""
     sets = {"class 4": listed_cases("class4/", step=4)}
-    return _mean_gaps(_solve_all("classic_stocks", ALL_CLASSICS + VARIANTS + CHAINS, sets)).reset_index()
+    return _mean_gaps(_solve_all("classic_stocks", FOR_ONE_VEHICLE, sets)).reset_index()
 
 
 def fleets() -> pd.DataFrame:
@@ -33,9 +35,9 @@ def fleets() -> pd.DataFrame:
         for label, pattern in {"recipe": "paper/recipe", "CVRP": "cvrplib/"}.items()
     }
     unfinished = {f"{method}(finish=false)": method for method in ALL_CLASSICS}
-    table = _mean_gaps(_solve_all("classic_fleets", [*ALL_CLASSICS, *unfinished], sets))
+    table = _mean_gaps(_solve_all("classic_fleets", [*ALL_CLASSICS, CONTROL, *unfinished], sets))
     without = table.loc[list(unfinished)].rename(unfinished).add_suffix(", unfinished")
-    return table.loc[ALL_CLASSICS].join(without).reset_index()
+    return table.loc[[*ALL_CLASSICS, CONTROL]].join(without).fillna("").reset_index()
 
 
 def _solve_all(

@@ -22,7 +22,7 @@ from mtpp.solving.run import Run
     supports=ALL_FEATURES,
 )
 def resequence(instance: Instance, run: Run) -> Routes | None:
-    """Shorten each route by 2-opt. Every vehicle keeps its markets."""
+    """Shorten each route by 2-opt and by moving single stops. Every vehicle keeps its markets."""
     tour = Tour(instance, run)
     if not tour.is_given:
         visit(tour, cheapest_sellers(tour))

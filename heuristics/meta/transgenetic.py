@@ -88,7 +88,7 @@ def transgenetic(
 
 
 def plasmid(plan: "Plan", fragment: np.ndarray) -> "Plan":
-    """Write a fragment from the host into the plan, and drop the markets whose removal then saves."""
+    """Write a fragment from the host into the plan, drop the markets that it replaces, and descend."""
     return add_and_prune(plan, fragment).descend(exchanges=False)
 
 

@@ -143,7 +143,9 @@ def test_without_the_finishing_step_a_tour_is_only_split(method):
 def test_dropopt_is_never_worse_than_gsh_on_a_fleet():
     for seed in range(6):
         case = mtpp.generate(nodes=20, seed=seed).with_fleet(vehicles=2 + seed % 2, capacity=10)
-        assert mtpp.solve(case, "dropopt").cost <= mtpp.solve(case, "gsh").cost
+        result = mtpp.solve(case, "dropopt")
+        assert result.cost <= mtpp.solve(case, "gsh").cost
+        assert -sum(step.saving for step in result.steps) == pytest.approx(result.cost)
 
 
 @pytest.mark.parametrize(("budget", "travel"), [(50, 2), (49, 20)])
