@@ -23,8 +23,8 @@ def gaps() -> pd.DataFrame:
 
 
 def stocks() -> pd.DataFrame:
-    """Give the mean gaps for one vehicle on every fourth file of class 4."""
-    sets = {"class 4": listed_cases("class4/", step=4)}
+    """Give the mean gaps for one vehicle on every eighth file of class 4."""
+    sets = {"class 4": listed_cases("class4/", step=8)}
     return _mean_gaps(_solve_all("classic_stocks", FOR_ONE_VEHICLE, sets)).reset_index()
 
 
