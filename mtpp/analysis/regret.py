@@ -32,7 +32,8 @@ def policy_summary(table: pd.DataFrame, *, by: str | Sequence[str] = ()) -> pd.D
     """Return the mean unmet units, cost and regret of each policy, with 95% intervals by Student's t.
 
     It has a row for each policy and measure, within each group of the columns `by`. `count` says how many
-    scenarios are behind a mean. The regret in cost has only those with no regret in unmet units.
+    scenarios are behind a mean. The regret in cost has only those with no regret in unmet units. No measure
+    can be negative, so an interval is cut off at 0.
     """
     keys = [*([by] if isinstance(by, str) else by), "policy"]
     require(table, *keys, *_MEASURES)
@@ -41,7 +42,8 @@ def policy_summary(table: pd.DataFrame, *, by: str | Sequence[str] = ()) -> pd.D
     # Groups keep the order in which they first appear.
     for key in keys:
         long[key] = pd.Categorical(long[key], long[key].dropna().unique())
-    return intervals(long, "amount", by=keys).reset_index().astype(dict.fromkeys(keys, object))
+    means = intervals(long, "amount", by=keys).reset_index().astype(dict.fromkeys(keys, object))
+    return means.assign(low=means["low"].clip(lower=0))
 
 
 def _rank(outcome: Outcome) -> tuple[float, float, bool]:

@@ -28,9 +28,7 @@ def test_regret_is_measured_from_hindsight(table):
 
 def test_the_summary_has_students_intervals(table):
     summary = policy_summary(table).set_index(["policy", "measure"])
-    assert summary.loc[("all", "cost_regret")].tolist() == pytest.approx(
-        [2, 58, 58 - 368.48, 58 + 368.48], abs=0.01
-    )
+    assert summary.loc[("all", "cost_regret")].tolist() == pytest.approx([2, 58, 0, 58 + 368.48], abs=0.01)
     assert summary.loc[("static", "cost_regret"), "count"] == 1
     assert len(policy_summary(table, by="scenario")) == 2 * 3 * 4
 
