@@ -79,7 +79,7 @@ RUNS = {
         r"beside the returns on board(?s:.*)Two trips cost (?s:.*)order from Megastore: subtotal",
     ),
     "13_stock_runs_down": (
-        {"nodes": 4, "products": 3, "repeats": 1},
+        {"nodes": 5, "products": 3, "repeats": 1},
         ["19", "[(3, 4, 0, 1), (5, 4, 21, 1)]", "'nearest'"],
         r"[1-9]\d* of them are gone(?s:.*)Hindsight is proved optimal in 3 of them",
     ),

@@ -92,5 +92,5 @@ def test_the_cut_models_root_bound_is_there_before_any_route_is_priced(monkeypat
 def test_there_is_a_bound_where_no_model_is_built(monkeypatch):
     monkeypatch.setattr("mtpp.exact.engine.MAX_NODES", 0)
     free_goods = [[math.inf, math.inf], [0, math.inf], [math.inf, 0]]
-    result = mtpp.solve(mtpp.Instance([[0, 4, 9], [4, 0, 5], [9, 5, 0]], free_goods))
+    result = mtpp.solve(mtpp.Instance([[0, 4, 9], [4, 0, 5], [9, 5, 0]], free_goods), time_limit=1)
     assert (result.status, result.cost, result.bound) == ("feasible", 18, 4 + 5)

@@ -225,9 +225,10 @@ def test_thread_counts_can_change_and_a_pool_still_works():
 def test_models_that_are_too_large_say_so(monkeypatch):
     monkeypatch.setattr(three_index, "MAX_COEFFICIENTS", 100)
     monkeypatch.setattr(engine, "MAX_NODES", 5)
-    for method, words in [("paper", "over 100 coefficients"), ("exact", "at most 5 nodes")]:
-        result = mtpp.solve(mtpp.paper_example(), method)
-        assert result.status == "unknown"
+    cases = [("paper", "unknown", "over 100 coefficients"), ("exact", "feasible", "at most 5 nodes")]
+    for method, status, words in cases:
+        result = mtpp.solve(mtpp.paper_example(), method, time_limit=1)
+        assert result.status == status
         assert words in result.reason
 
 
