@@ -105,12 +105,11 @@ class Scenario:
         return f"{self.name}: {len(self):,} fall(s) of {sum(fall.units for fall in self):,} unit(s) in all"
 
     def _in_positions(self, instance: Instance) -> Falls:
-        markets, products, times, units = ([fall[column] for fall in self.falls] for column in range(4))
         return Falls(
-            self._positions("market", markets, instance.nodes),
-            self._positions("product", products, instance.products),
-            np.array(times, dtype=float),
-            np.array(units, dtype=np.int64),
+            self._positions("market", [fall.market for fall in self], instance.nodes),
+            self._positions("product", [fall.product for fall in self], instance.products),
+            np.array([fall.time for fall in self], dtype=float),
+            np.array([fall.units for fall in self], dtype=np.int64),
         )
 
     def _positions(self, what: str, labels: Sequence[Label], known: Sequence[Label]) -> Ints:
