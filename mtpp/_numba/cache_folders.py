@@ -30,11 +30,13 @@ def cache_folder(module: str) -> str | None:
     """Return a writable folder for this module's compiled code, or None where there is none.
 
     numba notices a change only in a kernel's own file, and would keep stale code for the kernels that it
-    calls. So the folder is named after the sources of all that the module imports from its package.
+    calls. So the folder is named after the sources of all that the module imports from its package, and after
+    those of this folder.
     """
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     digest = hashlib.sha256()
-    for source in sorted(_sources(module, {}).values()):
+    own = [file.read_bytes() for file in Path(__file__).parent.glob("*.py")]
+    for source in sorted([*own, *_sources(module, {}).values()]):
         digest.update(source)
     for base in filter(None, (os.environ.get("NUMBA_CACHE_DIR"), home)):
         folder = Path(base, "mtpp", f"{module}-{digest.hexdigest()[:16]}")
@@ -52,8 +54,9 @@ def _sources(module: str, found: dict[str, bytes]) -> dict[str, bytes]:
     if file and module not in found:
         found[module] = Path(file).read_bytes()
         package = module.partition(".")[0]
+        # Only imports at the top count. A later one may not have run yet, and the name must not vary.
         for imported in re.findall(
-            rf"^ *from ({package}\.[\w.]+|mtpp\._numba\.\w+) import", found[module].decode(), re.MULTILINE
+            rf"^from ({package}\.[\w.]+) import", found[module].decode(), re.MULTILINE
         ):
             _sources(imported, found)
     return found

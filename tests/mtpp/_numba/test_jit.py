@@ -59,3 +59,16 @@ def test_it_works_where_no_folder_is_writable(package, tmp_path):
     (package / "__pycache__").touch()
     settings = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), blocked)
     assert run_toy(package, **settings) == ("33 1 True", MESSAGE)
+
+
+def test_the_cache_is_found_whatever_else_was_imported_before():
+    code = (
+        "import {}, mtpp.exact.cuts.flows, heuristics.search.annealing\n"
+        "from mtpp._numba.cache_folders import cache_folder\n"
+        "print(cache_folder('mtpp.exact.cuts.flows'), cache_folder('heuristics.search.annealing'))"
+    )
+    folders = {
+        subprocess.check_output([sys.executable, "-c", code.format(first)])
+        for first in ("mtpp", "mtpp.cli, mtpp.plots.html, mtpp._numba.plain")
+    }
+    assert len(folders) == 1
