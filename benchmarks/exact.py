@@ -6,7 +6,6 @@ is run again goes on where it stopped. Delete its file to measure afresh.
 
 import math
 import re
-import resource
 import sys
 import time
 from collections.abc import Iterable
@@ -15,7 +14,7 @@ from typing import Any
 import pandas as pd
 
 import mtpp
-from benchmarks.common import OUT, data_folder, listed, listed_instances, run_parts, save
+from benchmarks.common import OUT, data_folder, listed_cases, peak_megabytes, run_parts, save
 
 MEMORY_TARGET_MB = 2000
 # Listed values have at most two decimals.
@@ -34,10 +33,6 @@ OPEN_FILES = (
 )
 
 Case = tuple[mtpp.Instance, float]
-
-
-def cases(pattern: str) -> list[Case]:
-    return list(zip(listed_instances(pattern), listed(pattern)["value"], strict=True))
 
 
 def measure(part: str, work: Iterable[Case], time_limit: float, method: str = "exact") -> pd.DataFrame:
@@ -63,7 +58,7 @@ def measure(part: str, work: Iterable[Case], time_limit: float, method: str = "e
                 "listed": value,
                 "seconds": result.seconds,
                 "cpu_seconds": time.process_time() - cpu,
-                "peak_mb": peak_memory_mb(),
+                "peak_mb": peak_megabytes(),
                 "model": result.details.get("model"),
                 "tree_nodes": result.details.get("nodes"),
             }
@@ -71,13 +66,6 @@ def measure(part: str, work: Iterable[Case], time_limit: float, method: str = "e
         save(pd.DataFrame(rows), path.stem)
         print(f"{method}: {case}: {result.status}, {result.seconds:.1f} s", file=sys.stderr, flush=True)
     return pd.DataFrame(rows)
-
-
-def peak_memory_mb() -> int:
-    """The most that this process has held so far."""
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // (
-        2**20 if sys.platform == "darwin" else 2**10
-    )
 
 
 def summary(files: str, rows: pd.DataFrame, seconds: float, share: float = 1.0) -> dict[str, Any]:
@@ -101,7 +89,7 @@ def summary(files: str, rows: pd.DataFrame, seconds: float, share: float = 1.0) 
 
 
 def recipe() -> pd.DataFrame:
-    small = measure("recipe-small", cases(r"recipe\.[1-5]0\."), 60)
+    small = measure("recipe-small", listed_cases(r"recipe\.[1-5]0\."), 60)
     unlisted = [
         (
             mtpp.read(data_folder() / f"paper/recipe.{name}.tpp").with_fleet(vehicles=count, capacity=10),
@@ -109,7 +97,7 @@ def recipe() -> pd.DataFrame:
         )
         for name, count in UNLISTED_FLEETS
     ]
-    large = measure("recipe-large", cases(r"recipe\.(?:75|100)\.") + unlisted, 60)
+    large = measure("recipe-large", listed_cases(r"recipe\.(?:75|100)\.") + unlisted, 60)
     return pd.DataFrame(
         [
             summary("recipe up to 50 nodes", small, 10),
@@ -121,7 +109,7 @@ def recipe() -> pd.DataFrame:
 
 def against_paper() -> pd.DataFrame:
     """`paper` stops at 60 s, so wherever it is unproved the ratio is a lower bound."""
-    work = cases(r"recipe\.[2-5]0\.1\.")
+    work = listed_cases(r"recipe\.[2-5]0\.1\.")
     exact, paper = measure("versus-exact", work, 60), measure("versus-paper", work, 60, "paper")
     ratio = (paper["seconds"] / exact["seconds"]).median()
     row = {
@@ -137,20 +125,20 @@ def against_paper() -> pd.DataFrame:
 
 
 def class3() -> pd.DataFrame:
-    rows = measure("class3", cases(r"class3/EEuclideo\.(?:50|100|150)\."), 60)
+    rows = measure("class3", listed_cases(r"class3/EEuclideo\.(?:50|100|150)\."), 60)
     hundred = summary("class 3, 100 nodes", rows[rows["nodes"] == 100], 60)
     hundred |= {"target": "median 5 s", "met": "yes" if hundred["median s"] <= 5 else "no"}
     return pd.DataFrame([summary("class 3 up to 150 nodes", rows, 60), hundred])
 
 
 def class3_large() -> pd.DataFrame:
-    rows = measure("class3-large", cases(r"class3/EEuclideo\.(?:200|250)\.\d+\.1\.tpp"), 600)
+    rows = measure("class3-large", listed_cases(r"class3/EEuclideo\.(?:200|250)\.\d+\.1\.tpp"), 600)
     return pd.DataFrame([summary("class 3, 200 and 250 nodes, file 1", rows, 600)])
 
 
 def class4() -> pd.DataFrame:
-    fifty = measure("class4-50", cases(r"CapEuclideo\.50\.\d+\.\d+\.1\.tpp"), 60)
-    hundred = measure("class4-100", cases(r"CapEuclideo\.100\.\d+\.\d+\.1\.tpp"), 120)
+    fifty = measure("class4-50", listed_cases(r"CapEuclideo\.50\.\d+\.\d+\.1\.tpp"), 60)
+    hundred = measure("class4-100", listed_cases(r"CapEuclideo\.100\.\d+\.\d+\.1\.tpp"), 120)
     return pd.DataFrame(
         [
             summary("class 4, 50 nodes, file 1", fifty, 60),
@@ -167,7 +155,7 @@ def asymmetric() -> pd.DataFrame:
 
 def open_files() -> pd.DataFrame:
     """Files whose listed value is only the best known."""
-    work = cases("|".join(map(re.escape, OPEN_FILES)))
+    work = listed_cases("|".join(map(re.escape, OPEN_FILES)))
     return measure("open", work, 300)[["case", "status", "cost", "bound", "listed", "seconds", "peak_mb"]]
 
 

@@ -11,8 +11,8 @@ from typing import Any
 import pandas as pd
 
 import mtpp
-from benchmarks.common import data_folder, run_parts
-from benchmarks.exact import Case, cases, measure, summary
+from benchmarks.common import data_folder, listed_cases, run_parts
+from benchmarks.exact import Case, measure, summary
 from benchmarks.rule_files import rule_instances
 
 SEEDS = (1, 2, 3)
@@ -62,7 +62,7 @@ def school_buses() -> pd.DataFrame:
 
 
 def set_a() -> pd.DataFrame:
-    return pd.DataFrame([proved("set-a", "CVRPLIB set A", cases("cvrplib/A-"), 20 / 27)])
+    return pd.DataFrame([proved("set-a", "CVRPLIB set A", listed_cases("cvrplib/A-"), 20 / 27)])
 
 
 def recipe() -> pd.DataFrame:
