@@ -7,7 +7,7 @@ from mtpp.exact.cuts.branch_and_cut import CutPool, CutSearch, solve_by_vehicle
 from mtpp.exact.cuts.separation import TINY
 from mtpp.exact.primal import SECONDS_WITHOUT_COMPILING, PrimalHeuristics
 from mtpp.exact.proof import Proof, least_driving
-from mtpp.exact.time_sharing import FIRST_TURN_SECONDS, Candidate, Search, share_time
+from mtpp.exact.time_sharing import Candidate, Search, share_time
 from mtpp.formulation import RouteMaster
 from mtpp.problem.instance import Instance
 from mtpp.solvers.backend import Backend, Stopped
@@ -18,6 +18,8 @@ __all__ = ["CutPool", "prove"]
 
 # The models hold a few numbers for each pair of nodes, which past this size take gigabytes.
 MAX_NODES = 2000
+# Where the route master suits, it often needs less time for the proof than the cut model for its root.
+_SECONDS_FOR_A_FIRST_BOUND = 0.02
 
 
 def prove(instance: Instance, run: Run, *, cuts: CutPool | None = None, search: bool = False) -> None:
@@ -52,7 +54,7 @@ def _candidates(proof: Proof, backend: Backend, cuts: CutPool | None) -> list[Ca
 
     if not routes_are_limited(instance) or not (master := route_master(instance)):
         return [Candidate(by_cuts, pausable=not backend.has_callbacks)]
-    first_turn = SECONDS_WITHOUT_COMPILING if len(instance.nodes) <= TINY else FIRST_TURN_SECONDS
+    first_turn = SECONDS_WITHOUT_COMPILING if len(instance.nodes) <= TINY else _SECONDS_FOR_A_FIRST_BOUND
     return [Candidate(by_cuts, first_turn=first_turn), Candidate(lambda: _route_tree(master, backend, proof))]
 
 

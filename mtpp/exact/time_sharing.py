@@ -7,7 +7,7 @@ from typing import Any, Protocol
 from mtpp.exact.primal import PrimalHeuristics
 from mtpp.exact.proof import Proof
 
-FIRST_TURN_SECONDS = 0.5
+_TURN_SECONDS = 0.5
 _LEAST_SHARE = 0.03
 # While the model with the best bound is in the first seconds of its root, the other gets at most this share.
 _SHARE_BESIDE_A_ROOT, _FIRST_SECONDS = 0.3, 5.0
@@ -30,7 +30,7 @@ class Candidate:
     """A model that is built only when its first turn comes. One that is not `pausable` runs alone."""
 
     def __init__(
-        self, build: Callable[[], Search], *, first_turn: float = FIRST_TURN_SECONDS, pausable: bool = True
+        self, build: Callable[[], Search], *, first_turn: float = _TURN_SECONDS, pausable: bool = True
     ) -> None:
         self._build, self.first_turn, self._pausable = build, first_turn, pausable
         self._search: Search | None = None
@@ -88,7 +88,8 @@ def share_time(candidates: list[Candidate], proof: Proof, heuristics: PrimalHeur
         while prover is None and (active := [each for each in candidates if not each.has_given_up]):
             leader = max(active, key=lambda each: each.bound)
             chosen = min(active, key=lambda each: each.seconds / each.share(leader, proof.best))
-            seconds = max(min(chosen.first_turn, run.remaining / 3), chosen.seconds / 3)
+            turn = _TURN_SECONDS if chosen.seconds else chosen.first_turn
+            seconds = max(min(turn, run.remaining / 3), chosen.seconds / 3)
             if chosen.take_turn(heuristics, seconds if len(active) > 1 else math.inf):
                 prover = chosen
         return prover is not None

@@ -61,6 +61,8 @@ class Hooks:
         Returns the constraints that a point breaks, or None. Needs a back end that `has_callbacks`.
     give_up
         Polled like the run's limits, to end this solve alone.
+    heuristics
+        Whether the solver's own heuristics look for solutions. They waste time where the best is known.
     """
 
     cutoff: float = math.inf
@@ -68,6 +70,7 @@ class Hooks:
     on_bound: Callable[[float], object] = lambda _: None
     separate: Callable[[Floats], Rows | None] | None = None
     give_up: Callable[[], bool] = lambda: False
+    heuristics: bool = True
 
 
 class Outcome(NamedTuple):

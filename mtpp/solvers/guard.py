@@ -37,6 +37,8 @@ class Guard:
         Returns the rows that a point breaks, for a back end that `has_callbacks`.
     ceiling
         No higher bound is reported, for a problem that holds only the plans up to this objective.
+    heuristics
+        As in `Hooks`.
     doubt
         Why the solver's proof was not taken, if so.
     """
@@ -48,6 +50,7 @@ class Guard:
     exclude: Callable[[Floats], Rows] | None = field(default=None, kw_only=True)
     separate: Callable[[Floats], Rows | None] | None = field(default=None, kw_only=True)
     ceiling: float = field(default=math.inf, kw_only=True)
+    heuristics: bool = field(default=True, kw_only=True)
     doubt: str | None = field(default=None, init=False)
     nodes: int = field(default=0, init=False)
 
@@ -103,6 +106,7 @@ class Guard:
             on_solution=self.offer,
             on_bound=lambda bound: self.incumbent.report_from_solver(min(bound, self.ceiling)),
             separate=self.separate,
+            heuristics=self.heuristics,
         )
         outcome = self.backend.solve(problem, hooks)
         self.nodes += outcome.nodes

@@ -91,6 +91,8 @@ class Gurobi:
             LazyConstraints=lazy,
             PreCrush=lazy,
         ) as model:
+            if not hooks.heuristics:
+                model.Params.Heuristics = 0
             kinds = np.where(problem.integer, "I", "C")
             columns = model.addMVar(len(kinds), problem.lower, problem.upper, problem.cost * scale, kinds)
             _add_rows(model, columns, problem.rows)

@@ -25,6 +25,13 @@ _GRACE_SECONDS = 0.1
 _PIVOTS_IN_A_SLICE = 1000
 _PRIMAL_OR_DUAL = 0
 _SMALL_MODEL = 500
+_NO_HEURISTICS = {
+    "mip_heuristic_effort": 0.0,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+}
 _NOT_FINISHED = Outcome(False, None, math.inf, 0)
 # Every variable is bounded, so "unbounded or infeasible" is infeasible.
 _NO_SOLUTION = (Status.kInfeasible, Status.kUnboundedOrInfeasible)
@@ -64,6 +71,8 @@ class Highs:
             mip_heuristic_run_feasibility_jump=len(problem.cost) > _SMALL_MODEL,
             objective_bound=(hooks.cutoff - problem.offset) * scale,
         )
+        if not hooks.heuristics:
+            _set(highs, **_NO_HEURISTICS)
         if self.run.should_stop():
             return _NOT_FINISHED
         _load(highs, problem, scale)

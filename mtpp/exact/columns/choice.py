@@ -55,7 +55,8 @@ def choose_routes(
     def offer_point(values: Floats) -> None:
         offer(pool.take(np.arange(pool.size).repeat(np.rint(model.r.value(values)).astype(int))))
 
-    guard = Guard(model.problem(), backend, proof, offer=offer_point, ceiling=ceiling)
+    # Routes are listed only once the best plan is close to the bound, so that plan is mostly the optimum.
+    guard = Guard(model.problem(), backend, proof, offer=offer_point, ceiling=ceiling, heuristics=False)
     guard.minimise()
     return guard.nodes
 
