@@ -55,7 +55,7 @@ def choose_routes(
     def offer_point(values: Floats) -> None:
         offer(pool.take(np.arange(pool.size).repeat(np.rint(model.r.value(values)).astype(int))))
 
-    # Routes are listed only once the best plan is close to the bound, so that plan is mostly the optimum.
+    # Routes are mostly listed once the best plan is close to the bound, so only the proof is left to do.
     guard = Guard(model.problem(), backend, proof, offer=offer_point, ceiling=ceiling, heuristics=False)
     guard.minimise()
     return guard.nodes
